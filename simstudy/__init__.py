@@ -1,0 +1,3 @@
+"""Simulation studies of confidence intervals and tests."""
+
+__version__ = "0.1.0"

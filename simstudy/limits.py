@@ -1,0 +1,9 @@
+"""Sizes far above real use. What exceeds one is refused before anything is allocated."""
+
+N = 10_000_000
+RESAMPLES = 10_000_000
+REPS = 10_000_000_000
+CELLS = 100_000
+KEPT_IN_MEMORY = 100_000_000  # rows, for a run with no `out` folder, and for one cell in any run
+DATA_FILE_BYTES = 500 * 2**20
+CONFIG_FILE_BYTES = 10 * 2**20
