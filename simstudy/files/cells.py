@@ -1,0 +1,76 @@
+"""What one cell may hold: a number in either notation, a missing value, a name."""
+
+import re
+import unicodedata
+from decimal import Decimal
+
+Cell = str | float  # a float only where the format itself stores numbers
+
+# "None" is missing among numbers, but it is a fair name for a group.
+NO_LABEL = frozenset({"", ".", "na", "n/a", "n.a.", "nan", "-nan", "null", "<na>", "#n/a", "#na", "#nv"})
+_NO_NUMBER = NO_LABEL | {"none", "missing"}
+
+# Not NFKC, which would turn 10² into 102.
+_TO_ASCII = {0xFF01 + i: 0x21 + i for i in range(94)} | str.maketrans(
+    "−–’\u00a0\u2009\u202f", "--'   ", "\x00\u200b\u200e\u200f"
+)
+
+
+def _notation(decimal: str, thousands: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?P<gap>[{thousands} '])\d{{3}}(?:(?P=gap)\d{{3}})*"
+    indian = r"|[1-9]\d?(?:,\d\d)+,\d{3}" if decimal == "." else ""
+    bare_point = r"|\." if decimal == "." else ""
+    fraction = rf"[{decimal}]\d+"
+    return re.compile(
+        rf"[+-]?(?:(?:\d+|{grouped}{indian})(?:{fraction}{bare_point})?|{fraction})(?:[eE][+-]?\d+)?"
+    )
+
+
+NOTATIONS = {".": _notation(".", ","), ",": _notation(",", ".")}  # by decimal mark
+_WITH_UNIT = re.compile(r"[-+(<>~≈$€£¥ ]*\d[\d.,' ]*(?:[^\W\d]{0,3}|[%$€£¥)*°]\w?)|[+-]?(?:inf|infinity|∞)")
+_DATE_OR_TRUTH = re.compile(r"\d+[-/:.]\d[-/:.\dt +z]*|true|false|=.+|#[a-z/0]+[!?]")
+
+
+def tidy(text: str) -> str:
+    """The text without stray spaces and with ASCII signs and digits."""
+    return (text.strip("\x00") if text.isascii() else text.translate(_TO_ASCII)).strip()
+
+
+def to_cell(value: object) -> Cell:
+    """A stored value as a cell. Dates and booleans become text, so that they never pass for numbers."""
+    if isinstance(value, int | float | Decimal) and not isinstance(value, bool):
+        return float(value)
+    return "" if value is None else tidy(str(value))
+
+
+def show(cell: Cell) -> str:
+    return cell if isinstance(cell, str) else f"{cell:.15g}"
+
+
+def quote(cell: Cell) -> str:
+    text = " ".join(show(cell).split())
+    return repr(text if len(text) <= 40 else text[:39] + "…")
+
+
+def fold(cell: Cell) -> str:
+    """The form in which names and labels are compared."""
+    return " ".join(unicodedata.normalize("NFKC", show(cell)).casefold().split())
+
+
+def is_missing(cell: Cell) -> bool:
+    return cell.lower() in _NO_NUMBER if isinstance(cell, str) else cell != cell
+
+
+def is_number(cell: Cell) -> bool:
+    return not isinstance(cell, str) or any(notation.fullmatch(cell) for notation in NOTATIONS.values())
+
+
+def is_quantity(cell: Cell) -> bool:
+    """A number, or a cell such as '12 kg' that was meant as one."""
+    return is_number(cell) or bool(_WITH_UNIT.fullmatch(fold(cell)))
+
+
+def is_value(cell: Cell) -> bool:
+    """A cell that belongs to the data and would not be the name of a column."""
+    text = fold(cell)
+    return is_quantity(cell) or (text != "" and text in NO_LABEL) or bool(_DATE_OR_TRUTH.fullmatch(text))

@@ -1,0 +1,105 @@
+"""Text with separated fields, or a bare list of numbers."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator, Sequence
+from itertools import islice
+
+from simstudy.errors import StudyError, require
+from simstudy.files.cells import is_number, is_value, quote, tidy
+from simstudy.files.grid import HEAD, Row, find_table
+from simstudy.files.source import require_rows
+from simstudy.files.table import Table
+
+_ONE_COLUMN = "\x1f"  # a separator that no text holds
+_DECLARED = re.compile(r'\s*"?sep=(.)"?[,; \t]*$', re.IGNORECASE | re.MULTILINE)
+_FENCE = re.compile(r"^```.*", re.MULTILINE)
+
+
+def read_delimited(name: str, text: str, wanted: Sequence[str], decimal: str | None) -> Table:
+    require_rows(text.count("\n") - HEAD, name)
+    text = _FENCE.sub("", text)
+    if declared := _DECLARED.match(text):
+        text = "\n" * declared[0].count("\n") + text[declared.end() :]
+    lines = list(islice(filter(None, map(tidy, io.StringIO(text))), 1000))
+    if len(lines) == 1 and any(map(is_value, re.split(r"[][,;\s]", lines[0][:100]))):
+        return _bare_list(name, lines[0].strip("[](), ;"), decimal)
+    separator = declared[1] if declared else _separator([line[:10_000] for line in lines], decimal)
+    return find_table(name, list(_rows(name, text, separator)), wanted, separator)
+
+
+def _bare_list(name: str, line: str, decimal: str | None) -> Table:
+    """Numbers on one line. A comma separates them only if nothing else does, or if a space follows it."""
+    spaced = bool(re.search(r"[;\s]", line))
+    gap = r"\s*[;\t]\s*" if re.search(r"[;\t]", line) else r"\s*,\s+|\s+" if spaced else ","
+    if (
+        decimal is None
+        and ";" not in line
+        and ", " in line
+        and (tight := re.search(r"\S*\d,\d[^\s,]*", line))
+    ):
+        raise StudyError(
+            f"{name}: {quote(tight[0])} may be one number or two. Put a space after each comma "
+            "that separates numbers, or add decimal=comma or decimal=point."
+        )
+    require_rows(1 + sum(1 for _ in re.finditer(gap, line)), name)
+    cells = [cell.strip('"') for cell in re.split(gap, line)]
+    return Table(name, ["values"], range(1, len(cells) + 1), lambda _: cells, row_word="item")
+
+
+def _rows(name: str, text: str, separator: str) -> Iterator[Row]:
+    require(separator not in '"\n', f"{name}: {separator!r} cannot separate fields. Delete the sep= line.")
+    text = re.sub(rf'" +(?={re.escape(separator)}|$)', '"', text, flags=re.MULTILINE)
+    lines = map(str.strip, io.StringIO(text)) if separator == " " else io.StringIO(text)
+    # Strict, or a quote left open would swallow the rows below it.
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
+    number = 1
+    try:
+        for fields in reader:
+            if any(cells := tuple(map(tidy, fields))):
+                yield Row(number, cells)
+            number = reader.line_num + 1
+    except csv.Error:
+        raise StudyError(
+            f"{name}, row {number}: a field has an unmatched quotation mark or is far too long. Correct the row."
+        ) from None
+
+
+def _separator(lines: Sequence[str], decimal: str | None) -> str:
+    votes = {mark: sum(_splits_data(line, mark) for line in lines) for mark in "\t;|, "}
+    # Commas and spaces also occur within numbers, so the other marks go first.
+    strong = max("\t;|", key=votes.__getitem__)
+    if votes[strong] > votes[","] / 2:
+        return strong
+    spaced = votes[" "] >= len(lines) / 2 and not _within_numbers(lines, " ", decimal)
+    if spaced and all(is_number(field) for field in _split(lines[-1], " ") if "," in field):
+        return " "
+    if votes[","]:
+        return _ONE_COLUMN if _within_numbers(lines, ",", decimal) else ","
+    if any(is_value(_split(line, _ONE_COLUMN)[0]) for line in lines):
+        return _ONE_COLUMN
+    return next((mark for mark in "\t;," if lines and mark in lines[-1]), _ONE_COLUMN)
+
+
+def _split(line: str, mark: str) -> list[str]:
+    return [tidy(field) for field in next(csv.reader([line], delimiter=mark, skipinitialspace=True))]
+
+
+def _splits_data(line: str, mark: str) -> bool:
+    fields = _split(line, mark)
+    return len(fields) > 1 and any(map(is_value, fields))
+
+
+def _within_numbers(lines: Sequence[str], mark: str, decimal: str | None) -> bool:
+    """Whether lines such as '1,5' or '1 500' are one column of numbers and not two."""
+    start = next((i for i, line in enumerate(lines) if is_value(line)), None)
+    if start is None or any(_splits_data(line, mark) and not is_value(line) for line in lines[start:]):
+        return False
+    if mark == decimal:
+        return True
+    uneven = len({line.count(mark) for line in lines[start:]}) > 1
+    if start == 0:
+        return uneven
+    names = _split(lines[start - 1], mark)
+    return len(names) == 1 or (mark == " " and (uneven or len(names) != len(_split(lines[start], mark))))

@@ -1,0 +1,123 @@
+"""Find the table in the rows of a text file or a sheet: titles, header, data and totals."""
+
+import re
+from collections.abc import Iterator, Sequence
+from itertools import islice, pairwise
+from typing import NamedTuple
+
+from simstudy.errors import StudyError, require
+from simstudy.files.cells import Cell, fold, is_value, quote, show
+from simstudy.files.source import require_rows
+from simstudy.files.table import Table, at_rows, count
+
+HEAD = 100  # the header is among this many rows
+DECIMAL_HINT = "If the commas are decimal commas, add decimal=comma."
+_SUMMARY = re.compile(
+    r"((grand |sub)?totals?|totale|sum|summe|suma|somme|gesamt|mean|average|avg|median|mittelwert|moyenne"
+    r"|итого|合計|合计) ?:?"
+)
+
+
+class Row(NamedTuple):
+    number: int
+    cells: Sequence[Cell]
+
+    @property
+    def filled(self) -> list[Cell]:
+        return [cell for cell in self.cells if cell != ""]
+
+    @property
+    def is_data(self) -> bool:
+        return any(map(is_value, self.cells))
+
+
+def find_table(name: str, rows: Sequence[Row], wanted: Sequence[str], separator: str | None = None) -> Table:
+    """The table in `rows`, none of which is empty. The `wanted` names help to tell its header."""
+    require(rows, f"{name} is empty.")
+    at = _header_position(rows[:HEAD], {fold(key) for key in wanted})
+    body = rows if at is None else rows[at + 1 :]
+    require(body, f"{name} has no data below its header in row {rows[-1].number}.")
+    require_rows(len(body), name)
+    if separator:
+        _require_even(name, rows[at or 0], body, separator)
+    header = [] if at is None else [show(cell) for cell in rows[at].cells]
+    width = max(map(_width, rows[at or 0 :]))
+    table = Table(
+        name,
+        header=(header + [""] * width)[:width],
+        rows=[row.number for row in body],
+        cells=lambda column: [cells[column] if column < len(cells) else "" for _, cells in body],
+        notes=tuple(_notes(rows, at)),
+        separator=separator,
+    )
+    _refuse_summary(table, body)
+    return table
+
+
+def _width(row: Row) -> int:
+    """The number of cells without the empty ones at the end."""
+    width = len(row.cells)
+    while row.cells[width - 1] == "":
+        width -= 1
+    return width
+
+
+def _header_position(head: Sequence[Row], wanted: set[str]) -> int | None:
+    start = next((i for i, row in enumerate(head) if row.is_data), len(head))
+    likeliest = _likeliest_header(head[:start])
+    named = [i for i, row in enumerate(head) if wanted and wanted <= set(map(fold, row.cells))]
+    if likeliest in named:
+        return likeliest
+    # Names such as 2001 and 2002 look like data, so they count only with no other header above them.
+    above = max((len(row.filled) for row in head[:start]), default=0)
+    possible = (i for i in named if not head[i].is_data or (i == start and len(head[i].filled) > above))
+    return next(possible, likeliest)
+
+
+def _likeliest_header(texts: Sequence[Row]) -> int | None:
+    """The fullest row of text above the data. On a tie the upper, so that a bad first value is not lost."""
+    if not texts:
+        return None
+    titles = [i for i, (row, below) in enumerate(pairwise(texts)) if _is_title(row, below)]
+    return max(range(max(titles, default=-1) + 1, len(texts)), key=lambda i: len(texts[i].filled))
+
+
+def _is_title(row: Row, below: Row) -> bool:
+    if any(is_value(word) for cell in below.cells for word in show(cell).split()[-1:]):
+        return False  # such as "about 12", which may be the first value
+    stands_apart = below.number > row.number + 1 and len(below.filled) >= min(len(row.filled), 2)
+    return stands_apart or (len(row.filled) == 1 and " " in show(row.filled[0]))
+
+
+def _require_even(name: str, first: Row, body: Sequence[Row], separator: str) -> None:
+    """A row with a field too many or too few has its values under the wrong names."""
+    fewest, most = _width(first), len(first.cells)
+    for row in body:
+        if len(row.cells) < fewest or any(row.cells[most:]):
+            raise StudyError(
+                f"{name}, row {row.number}: found {count(len(row.cells), 'field')}, but row {first.number} has "
+                f"{fewest}. Give every row one field for each column, or delete the row."
+                + (f" {DECIMAL_HINT}" if separator == "," and max(fewest, len(row.cells)) == 2 else "")
+            )
+
+
+def _refuse_summary(table: Table, body: Sequence[Row]) -> None:
+    """A total below the data would pass for one more value. A label that recurs is no total."""
+    for index in range(max(1, len(body) - 5), len(body)):
+        for column, cell in enumerate(body[index].cells):
+            if _SUMMARY.fullmatch(fold(cell)) and table.cells(column).count(cell) == 1:
+                problem = f"{quote(cell)} marks a summary, not data. Delete the row, or change its label."
+                raise table.error(index, column, problem)
+
+
+def _notes(rows: Sequence[Row], at: int | None) -> Iterator[str]:
+    if at is None:
+        yield f"Found no header, so row {rows[0].number} is read as data."
+    elif at > 0:
+        yield (
+            f"Took row {rows[at].number} as the header and skipped {count(at, 'row')} above it, "
+            f"starting with {quote(rows[0].filled[0])}."
+        )
+    numbers = (row.number for row in islice(rows, at, None))
+    if empty := [number for above, below in pairwise(numbers) for number in range(above + 1, below)]:
+        yield f"Skipped {count(len(empty), 'empty row')} ({at_rows(empty)})."

@@ -1,0 +1,79 @@
+"""Bytes to text, in whichever encoding an editor or a spreadsheet saved them."""
+
+import codecs
+import re
+
+from simstudy.errors import StudyError, require
+
+# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+    codecs.BOM_UTF8: "utf-8",
+}
+# Digits and Latin letters leave these bytes of every four at zero.
+_ZERO_BYTES = {(1, 2, 3): "utf-32-le", (0, 1, 2): "utf-32-be", (1, 3): "utf-16-le", (0, 2): "utf-16-be"}
+_CODE_PAGES = ["cp1250", "cp1251", "cp1252", "cp1253", "cp1254", "cp1255", "cp1256", "cp874"]
+_CODE_PAGES += ["cp932", "cp949", "cp950", "gb18030"]
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+_SAMPLE = 2**16
+
+
+def decode(data: bytes, name: str, encoding: str | None = None) -> str:
+    """The text of the file called `name`, with no byte-order mark and with \\n as its line end."""
+    encoding = choose_encoding(data, encoding)
+    try:
+        text = data.decode(encoding)
+    except LookupError:
+        raise StudyError(f"Unknown encoding '{encoding}'. Try utf-8, utf-16 or cp1252.") from None
+    except UnicodeError as error:
+        _require_text(data[:_SAMPLE].decode("latin-1") if encoding.startswith("cp") else "", name)
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise StudyError(
+            f"{name}, line {line}: the text is not in the encoding {encoding}. Save the file again as UTF-8."
+        ) from None
+    _require_text(text[:_SAMPLE], name)
+    # Files that were joined end to end have marks in the middle too.
+    return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def choose_encoding(data: bytes, stated: str | None = None) -> str:
+    """The encoding that the file marks, else the stated one, else the likeliest."""
+    marked = next((encoding for mark, encoding in _MARKS.items() if data.startswith(mark)), None)
+    return marked or stated or _wide(data[:4096]) or ("utf-8" if _mostly_utf8(data) else _code_page(data))
+
+
+def _wide(head: bytes) -> str | None:
+    zeros = tuple(i for i in range(4) if 2 * head[i::4].count(0) > len(head[i::4]))
+    return _ZERO_BYTES.get(zeros)
+
+
+def _mostly_utf8(data: bytes) -> bool:
+    """UTF-8 with a stray byte is damaged, and reading it as a code page would garble the rest."""
+    if data.isascii():
+        return True
+    text = data.decode("utf-8", "ignore")
+    strays = len(data) - len(text.encode())
+    return len(text) - len(text.encode("ascii", "ignore")) > 2 * strays
+
+
+def _code_page(data: bytes) -> str:
+    first = re.search(rb"[\x80-\xff]", data)
+    start = max(0, first.start() - 200) if first else 0
+    sample = b"\n".join(line for line in data[start : start + _SAMPLE].splitlines() if not line.isascii())
+    # A few accents among Latin letters are too little for a detector, and are mostly Western.
+    if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", sample):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
+    return best.encoding if best else "cp1252"
+
+
+def _require_text(head: str, name: str) -> None:
+    require(
+        len(_CONTROL.findall(head)) <= len(head) / 20,
+        f"{name} is not a text file. Save it as text in UTF-8.",
+    )

@@ -1,0 +1,85 @@
+"""One sheet of an Excel workbook."""
+
+import io
+import warnings
+import zipfile
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+from simstudy.errors import StudyError, require
+from simstudy.files.cells import Cell, fold, to_cell
+from simstudy.files.grid import HEAD, Row, find_table
+from simstudy.files.source import require_rows, require_size
+from simstudy.files.table import Table, listing
+
+
+def read_workbook(name: str, data: bytes, wanted: Sequence[str], sheet: str | None) -> Table:
+    try:
+        with warnings.catch_warnings(action="ignore"):  # about styles and extensions, never values
+            _require_workbook(name, data)
+            title, rows, others = _read_sheet(name, data, sheet)
+    except StudyError:
+        raise
+    except Exception as error:  # openpyxl passes on whatever its zip and XML readers raise
+        raise StudyError(f"{name} is a damaged workbook. Save it again as .xlsx or CSV.") from error
+    table = find_table(f"{name}, sheet '{title}'", rows, wanted)
+    choice = f" Choose another with sheet=: {listing(others)}." if others else ""
+    return replace(table, notes=(f"Read the sheet '{title}'.{choice}", *table.notes))
+
+
+def _require_workbook(name: str, data: bytes) -> None:
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        parts = archive.infolist()
+    require(
+        any(part.filename.startswith("xl/workbook") and part.filename.endswith(".xml") for part in parts),
+        f"{name} is a zip archive or a document other than .xlsx. Unpack it, or save it as .xlsx or CSV.",
+    )
+    require_size(sum(part.file_size for part in parts), f"{name}, once unpacked,")
+
+
+def _open(data: bytes, *, stored_values: bool) -> Any:
+    from openpyxl import load_workbook
+
+    return load_workbook(io.BytesIO(data), read_only=True, data_only=stored_values, keep_links=False)
+
+
+def _read_sheet(name: str, data: bytes, sheet: str | None) -> tuple[str, list[Row], list[str]]:
+    """The title and rows of the chosen sheet, or of the first visible one with content, and the other titles."""
+    sheets = _open(data, stored_values=False).worksheets
+    titles = [each.title for each in sheets]
+    if sheet is None:
+        candidates = [each for each in sheets if each.sheet_state == "visible"]
+    else:
+        candidates = [each for each in sheets if fold(each.title) == fold(sheet)]
+        require(candidates, f"{name} has no sheet '{sheet}'. Its sheets are: {listing(titles)}.")
+    for each in candidates:
+        if rows := list(_rows(name, data, each)):
+            return each.title, rows, [title for title in titles if title != each.title]
+    raise StudyError(f"{name} is empty." if sheet is None else f"{name}, sheet '{sheet}' is empty.")
+
+
+def _rows(name: str, data: bytes, sheet: Any) -> Iterator[Row]:
+    stored: list[Any] = []
+    for number, row in enumerate(_iterate(sheet), start=1):
+        require_rows(number - HEAD, name)
+        if any(cell.data_type == "f" for cell in row):
+            # openpyxl gives formulas or their values, never both, so this takes a second pass.
+            stored = stored or list(_iterate(_open(data, stored_values=True)[sheet.title]))
+            cells = [_result(*pair) for pair in zip(row, stored[number - 1], strict=True)]
+        else:
+            cells = [to_cell(cell.value) for cell in row]
+        if any(cell != "" for cell in cells):
+            yield Row(number, cells)
+
+
+def _iterate(sheet: Any) -> Any:
+    sheet.reset_dimensions()  # some programs state them wrongly, which would cut the data short
+    return sheet.iter_rows()
+
+
+def _result(written: Any, stored: Any) -> Cell:
+    """A formula's stored value. One that was never calculated stays a formula, to be refused if it is used."""
+    if written.data_type == "f" and stored.value is None and stored.data_type != "str":
+        return str(getattr(written.value, "text", written.value))
+    return to_cell(stored.value)
