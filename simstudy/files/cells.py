@@ -20,9 +20,9 @@ def _notation(decimal: str, thousands: str) -> re.Pattern[str]:
     grouped = rf"[1-9]\d{{0,2}}(?P<gap>[{thousands} '])\d{{3}}(?:(?P=gap)\d{{3}})*"
     indian = r"|[1-9]\d?(?:,\d\d)+,\d{3}" if decimal == "." else ""
     bare_point = r"|\." if decimal == "." else ""
-    fraction = rf"[{decimal}]\d+"
+    fraction = rf"[{decimal}]\d++"
     return re.compile(
-        rf"[+-]?(?:(?:\d+|{grouped}{indian})(?:{fraction}{bare_point})?|{fraction})(?:[eE][+-]?\d+)?"
+        rf"[+-]?(?:(?:\d++|{grouped}{indian})(?:{fraction}{bare_point})?|{fraction})(?:[eE][+-]?\d+)?"
     )
 
 
@@ -33,7 +33,9 @@ _DATE_OR_TRUTH = re.compile(r"\d+[-/:.]\d[-/:.\dt +z]*|true|false|=.+|#[a-z/0]+[
 
 def tidy(text: str) -> str:
     """The text without stray spaces and with ASCII signs and digits."""
-    return (text.strip("\x00") if text.isascii() else text.translate(_TO_ASCII)).strip()
+    if text.isascii():
+        return text.strip("\x00").strip()
+    return unicodedata.normalize("NFC", text.translate(_TO_ASCII)).strip()
 
 
 def to_cell(value: object) -> Cell:

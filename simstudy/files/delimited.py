@@ -15,6 +15,8 @@ from simstudy.files.table import Table
 _ONE_COLUMN = "\x1f"  # a separator that no text holds
 _DECLARED = re.compile(r'\s*"?sep=(.)"?[,; \t]*$', re.IGNORECASE | re.MULTILINE)
 _FENCE = re.compile(r"^```.*", re.MULTILINE)
+_SPACED_COMMA = re.compile(", | ,")
+_GAPS = (re.compile(r"[;\t]"), _SPACED_COMMA, re.compile(r"\s+"), re.compile(","))
 
 
 def read_delimited(name: str, text: str, wanted: Sequence[str], decimal: str | None) -> Table:
@@ -23,6 +25,7 @@ def read_delimited(name: str, text: str, wanted: Sequence[str], decimal: str | N
     if declared := _DECLARED.match(text):
         text = "\n" * declared[0].count("\n") + text[declared.end() :]
     lines = list(islice(filter(None, map(tidy, io.StringIO(text))), 1000))
+    require(lines, f"{name} is empty.")
     if len(lines) == 1 and any(map(is_value, re.split(r"[][,;\s]", lines[0][:100]))):
         return _bare_list(name, lines[0].strip("[](), ;"), decimal)
     separator = declared[1] if declared else _separator([line[:10_000] for line in lines], decimal)
@@ -30,22 +33,16 @@ def read_delimited(name: str, text: str, wanted: Sequence[str], decimal: str | N
 
 
 def _bare_list(name: str, line: str, decimal: str | None) -> Table:
-    """Numbers on one line. A comma separates them only if nothing else does, or if a space follows it."""
-    spaced = bool(re.search(r"[;\s]", line))
-    gap = r"\s*[;\t]\s*" if re.search(r"[;\t]", line) else r"\s*,\s+|\s+" if spaced else ","
-    if (
-        decimal is None
-        and ";" not in line
-        and ", " in line
-        and (tight := re.search(r"\S*\d,\d[^\s,]*", line))
-    ):
-        raise StudyError(
-            f"{name}: {quote(tight[0])} may be one number or two. Put a space after each comma "
-            "that separates numbers, or add decimal=comma or decimal=point."
-        )
-    require_rows(1 + sum(1 for _ in re.finditer(gap, line)), name)
-    cells = [cell.strip('"') for cell in re.split(gap, line)]
-    return Table(name, ["values"], range(1, len(cells) + 1), lambda _: cells, row_word="item")
+    """Numbers on one line, split at the first kind of gap in `_GAPS` that the line holds."""
+    gap = next((gap for gap in _GAPS if gap.search(line)), _GAPS[-1])
+    require_rows(1 + sum(1 for _ in gap.finditer(line)), name)
+    cells = [cell.strip() for cell in gap.split(line)]
+    table = Table(name, ["values"], range(1, len(cells) + 1), lambda _: cells, row_word="item")
+    tight = next((i for i, cell in enumerate(cells) if "," in cell), None)
+    if gap is _SPACED_COMMA and tight is not None and decimal is None:
+        cure = "Put a space after each comma between numbers, or add decimal=comma or decimal=point."
+        raise table.error(tight, 0, f"{quote(cells[tight])} may be one number or two. {cure}")
+    return table
 
 
 def _rows(name: str, text: str, separator: str) -> Iterator[Row]:
@@ -62,7 +59,7 @@ def _rows(name: str, text: str, separator: str) -> Iterator[Row]:
             number = reader.line_num + 1
     except csv.Error:
         raise StudyError(
-            f"{name}, row {number}: a field has an unmatched quotation mark or is far too long. Correct the row."
+            f"{name}, row {number}: a field has a stray quotation mark or is far too long. Correct it."
         ) from None
 
 
@@ -73,13 +70,13 @@ def _separator(lines: Sequence[str], decimal: str | None) -> str:
     if votes[strong] > votes[","] / 2:
         return strong
     spaced = votes[" "] >= len(lines) / 2 and not _within_numbers(lines, " ", decimal)
-    if spaced and all(is_number(field) for field in _split(lines[-1], " ") if "," in field):
+    if spaced and (not votes[","] or all(map(is_number, _split(lines[-1], " ")))):
         return " "
     if votes[","]:
         return _ONE_COLUMN if _within_numbers(lines, ",", decimal) else ","
     if any(is_value(_split(line, _ONE_COLUMN)[0]) for line in lines):
         return _ONE_COLUMN
-    return next((mark for mark in "\t;," if lines and mark in lines[-1]), _ONE_COLUMN)
+    return next((mark for mark in "\t;," if mark in lines[-1]), _ONE_COLUMN)
 
 
 def _split(line: str, mark: str) -> list[str]:
@@ -93,12 +90,15 @@ def _splits_data(line: str, mark: str) -> bool:
 
 def _within_numbers(lines: Sequence[str], mark: str, decimal: str | None) -> bool:
     """Whether lines such as '1,5' or '1 500' are one column of numbers and not two."""
-    start = next((i for i, line in enumerate(lines) if is_value(line)), None)
-    if start is None or any(_splits_data(line, mark) and not is_value(line) for line in lines[start:]):
+    whole = [i for i, line in enumerate(lines) if is_value(line)]
+    split = [i for i, line in enumerate(lines) if _splits_data(line, mark) and not is_value(line)]
+    # A title such as "Prices, 2002" splits too, but only above the numbers.
+    if len(split) >= len(whole) or max(split, default=0) > whole[0]:
         return False
+    start = whole[0]
     if mark == decimal:
         return True
-    uneven = len({line.count(mark) for line in lines[start:]}) > 1
+    uneven = len({len(_split(line, mark)) for line in lines[start:]}) > 1
     if start == 0:
         return uneven
     names = _split(lines[start - 1], mark)

@@ -6,7 +6,7 @@ from itertools import islice, pairwise
 from typing import NamedTuple
 
 from simstudy.errors import StudyError, require
-from simstudy.files.cells import Cell, fold, is_value, quote, show
+from simstudy.files.cells import Cell, fold, is_number, is_value, quote, show
 from simstudy.files.source import require_rows
 from simstudy.files.table import Table, at_rows, count
 
@@ -54,6 +54,12 @@ def find_table(name: str, rows: Sequence[Row], wanted: Sequence[str], separator:
     return table
 
 
+def holds_table(rows: Sequence[Row], wanted: Sequence[str]) -> bool:
+    """Whether the rows have numbers and the `wanted` names, unlike a cover sheet."""
+    cells = [cell for row in rows[:HEAD] for cell in row.filled]
+    return any(map(is_number, cells)) and set(map(fold, wanted)) <= set(map(fold, cells))
+
+
 def _width(row: Row) -> int:
     """The number of cells without the empty ones at the end."""
     width = len(row.cells)
@@ -95,8 +101,9 @@ def _require_even(name: str, first: Row, body: Sequence[Row], separator: str) ->
     for row in body:
         if len(row.cells) < fewest or any(row.cells[most:]):
             raise StudyError(
-                f"{name}, row {row.number}: found {count(len(row.cells), 'field')}, but row {first.number} has "
-                f"{fewest}. Give every row one field for each column, or delete the row."
+                f"{name}, row {row.number}: found {count(len(row.cells), 'field')}, "
+                f"but row {first.number} has {fewest}. "
+                "Give every row one field for each column, or delete the row."
                 + (f" {DECIMAL_HINT}" if separator == "," and max(fewest, len(row.cells)) == 2 else "")
             )
 

@@ -15,7 +15,7 @@ _MARKS = {
 }
 # Digits and Latin letters leave these bytes of every four at zero.
 _ZERO_BYTES = {(1, 2, 3): "utf-32-le", (0, 1, 2): "utf-32-be", (1, 3): "utf-16-le", (0, 2): "utf-16-be"}
-_CODE_PAGES = ["cp1250", "cp1251", "cp1252", "cp1253", "cp1254", "cp1255", "cp1256", "cp874"]
+_CODE_PAGES = ["cp1250", "cp1251", "cp1252", "cp1253", "cp1254", "cp1255", "cp1256"]
 _CODE_PAGES += ["cp932", "cp949", "cp950", "gb18030"]
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _SAMPLE = 2**16
@@ -29,7 +29,8 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> str:
     except LookupError:
         raise StudyError(f"Unknown encoding '{encoding}'. Try utf-8, utf-16 or cp1252.") from None
     except UnicodeError as error:
-        _require_text(data[:_SAMPLE].decode("latin-1") if encoding.startswith("cp") else "", name)
+        if not encoding.lower().startswith("utf"):
+            _require_text(data[:_SAMPLE].decode("latin-1"), name)
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
         raise StudyError(
             f"{name}, line {line}: the text is not in the encoding {encoding}. Save the file again as UTF-8."

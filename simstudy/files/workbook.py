@@ -5,11 +5,12 @@ import warnings
 import zipfile
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 from simstudy.errors import StudyError, require
 from simstudy.files.cells import Cell, fold, to_cell
-from simstudy.files.grid import HEAD, Row, find_table
+from simstudy.files.grid import HEAD, Row, find_table, holds_table
 from simstudy.files.source import require_rows, require_size
 from simstudy.files.table import Table, listing
 
@@ -18,7 +19,7 @@ def read_workbook(name: str, data: bytes, wanted: Sequence[str], sheet: str | No
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions, never values
             _require_workbook(name, data)
-            title, rows, others = _read_sheet(name, data, sheet)
+            title, rows, others = _choose_sheet(name, data, wanted, sheet)
     except StudyError:
         raise
     except Exception as error:  # openpyxl passes on whatever its zip and XML readers raise
@@ -44,29 +45,31 @@ def _open(data: bytes, *, stored_values: bool) -> Any:
     return load_workbook(io.BytesIO(data), read_only=True, data_only=stored_values, keep_links=False)
 
 
-def _read_sheet(name: str, data: bytes, sheet: str | None) -> tuple[str, list[Row], list[str]]:
-    """The title and rows of the chosen sheet, or of the first visible one with content, and the other titles."""
-    sheets = _open(data, stored_values=False).worksheets
-    titles = [each.title for each in sheets]
+def _choose_sheet(
+    name: str, data: bytes, wanted: Sequence[str], sheet: str | None
+) -> tuple[str, list[Row], list[str]]:
+    """The title and rows of the named sheet, or of the first one with the data, and the other titles."""
+    sheets = {each.title: each for each in _open(data, stored_values=False).worksheets}
     if sheet is None:
-        candidates = [each for each in sheets if each.sheet_state == "visible"]
+        titles = [title for title, each in sheets.items() if each.sheet_state == "visible"]
+        require(titles, f"{name} has no visible sheet. Choose one with sheet=: {listing(list(sheets))}.")
     else:
-        candidates = [each for each in sheets if fold(each.title) == fold(sheet)]
-        require(candidates, f"{name} has no sheet '{sheet}'. Its sheets are: {listing(titles)}.")
-    for each in candidates:
-        if rows := list(_rows(name, data, each)):
-            return each.title, rows, [title for title in titles if title != each.title]
-    raise StudyError(f"{name} is empty." if sheet is None else f"{name}, sheet '{sheet}' is empty.")
+        titles = [title for title in sheets if fold(title) == fold(sheet)]
+        require(titles, f"{name} has no sheet '{sheet}'. Its sheets are: {listing(list(sheets))}.")
+    heads = {title: list(islice(_rows(name, data, sheets[title]), HEAD)) for title in titles}
+    title = max(titles, key=lambda title: (holds_table(heads[title], wanted), bool(heads[title])))
+    return title, list(_rows(name, data, sheets[title])), [other for other in sheets if other != title]
 
 
 def _rows(name: str, data: bytes, sheet: Any) -> Iterator[Row]:
-    stored: list[Any] = []
+    stored = None
     for number, row in enumerate(_iterate(sheet), start=1):
         require_rows(number - HEAD, name)
         if any(cell.data_type == "f" for cell in row):
-            # openpyxl gives formulas or their values, never both, so this takes a second pass.
-            stored = stored or list(_iterate(_open(data, stored_values=True)[sheet.title]))
-            cells = [_result(*pair) for pair in zip(row, stored[number - 1], strict=True)]
+            # openpyxl gives formulas or their values, never both, so this takes a second reader.
+            stored = stored or enumerate(_iterate(_open(data, stored_values=True)[sheet.title]), start=1)
+            twin = next(values for at, values in stored if at == number)
+            cells = [_result(*pair) for pair in zip(row, twin, strict=True)]
         else:
             cells = [to_cell(cell.value) for cell in row]
         if any(cell != "" for cell in cells):
@@ -79,7 +82,7 @@ def _iterate(sheet: Any) -> Any:
 
 
 def _result(written: Any, stored: Any) -> Cell:
-    """A formula's stored value. One that was never calculated stays a formula, to be refused if it is used."""
+    """A formula's stored value. One never calculated stays a formula, to be refused if it is used."""
     if written.data_type == "f" and stored.value is None and stored.data_type != "str":
         return str(getattr(written.value, "text", written.value))
     return to_cell(stored.value)

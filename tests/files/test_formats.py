@@ -1,0 +1,100 @@
+import datetime
+import gzip
+import io
+import zipfile
+
+import openpyxl
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+from simstudy import limits
+from simstudy.errors import StudyError
+
+
+def workbook(**sheets):
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    book.save(file)
+    return file.getvalue()
+
+
+def edited(data, old, new):
+    file = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(data)) as source, zipfile.ZipFile(file, "w") as target:
+        for name in source.namelist():
+            target.writestr(name, source.read(name).replace(old, new))
+    return file.getvalue()
+
+
+def parquet(**columns):
+    file = io.BytesIO()
+    pq.write_table(pa.table(columns), file)
+    return file.getvalue()
+
+
+def test_the_first_sheet_with_the_data_is_read_unless_one_is_named(read):
+    rows = [["Trial"], [], [None, "g", "x"], [None, 1, 1.234], [None, 2, "2,5"], [None, 1, "#N/A"]]
+    data = workbook(Cover=[["Read me"]], First=rows, Second=[["x"], [7], [8]])
+    columns = read(data, "groups", group="g")
+    assert (columns.names, [a.tolist() for a in columns.arrays]) == (("1", "2"), [[1.234], [2.5]])
+    assert "sheet 'First'" in columns.notes[0]
+    assert read(data, sheet="second").arrays[0].tolist() == [7, 8]
+    with pytest.raises(StudyError, match="Cover, First, Second"):
+        read(data, sheet="third")
+
+
+@pytest.mark.parametrize("value", [True, datetime.date(2020, 1, 2), "#DIV/0!", "=A2+1"])
+def test_cells_that_are_no_numbers(read, value):
+    with pytest.raises(StudyError, match="sheet 'Data', row 4, column 'x'"):
+        read(workbook(Data=[["x"], [1], [], [value]]))
+
+
+def test_a_formula_gives_its_stored_value(read):
+    data = workbook(Data=[["x"], [1], ["=A2+1"], [5], ["=A2+1"]])
+    data = edited(edited(data, b"<v />", b"<v>2</v>"), b"<v></v>", b"<v>2</v>")
+    assert read(data).arrays[0].tolist() == [1, 2, 5, 2]
+
+
+def test_wrongly_stated_dimensions_lose_no_rows(read):
+    data = edited(workbook(Data=[["x"], [1], [2], [3]]), b'ref="A1:A4"', b'ref="A1:A2"')
+    assert read(data).arrays[0].tolist() == [1, 2, 3]
+
+
+def test_parquet(read):
+    data = parquet(g=["a", "b", "a", "b"], X=[1.5, 2, None, float("nan")], ok=[True] * 4)
+    assert [a.tolist() for a in read(data, "groups", group="g").arrays] == [[1.5], [2]]
+    with pytest.raises(StudyError, match="row 1, column 'ok'"):
+        read(data, x="ok")
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        (workbook(), "is empty"),
+        (workbook(Data=[[1]])[:-50], "damaged workbook"),
+        (edited(workbook(Data=[[1]]), b"</row>", b""), "damaged workbook"),
+        (parquet(x=[1])[:-5], "damaged Parquet"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", "old .xls"),
+        (gzip.compress(b"1"), "compressed"),
+        (b"<html><table>", "HTML"),
+        (b'[{"x": 1}]', "JSON"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_files_that_cannot_be_read(read, data, message):
+    with pytest.raises(StudyError, match=message):
+        read(data)
+
+
+def test_limits_hold_for_what_is_unpacked(read, monkeypatch):
+    for data in (workbook(Data=[["a" * 30_000]]), parquet(x=["a" * 30_000])):
+        monkeypatch.setattr(limits, "DATA_FILE_BYTES", len(data))
+        with pytest.raises(StudyError, match="once unpacked"):
+            read(data)
+    monkeypatch.setattr(limits, "N", 2)
+    with pytest.raises(StudyError, match="more rows"):
+        read(parquet(x=[1, 2, 3]))
