@@ -1,3 +1,51 @@
 """Simulation studies of confidence intervals and tests."""
 
-__version__ = "0.1.0"
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from simstudy.errors import StudyError
+
+if TYPE_CHECKING:
+    from simstudy.analysis import analyze
+    from simstudy.api import run, sample
+    from simstudy.methods.own import batch
+    from simstudy.methods.question import Answer
+    from simstudy.results import Results, load
+    from simstudy.search import find_n
+    from simstudy.version import __version__
+
+__all__ = [
+    "Answer",
+    "Results",
+    "StudyError",
+    "__version__",
+    "analyze",
+    "batch",
+    "find_n",
+    "load",
+    "run",
+    "sample",
+]
+
+# Each is imported when it is first used, so that `simstudy --help` does not wait for NumPy.
+_HOMES = {
+    "Answer": "methods.question",
+    "Results": "results",
+    "__version__": "version",
+    "analyze": "analysis",
+    "batch": "methods.own",
+    "find_n": "search",
+    "load": "results",
+    "run": "api",
+    "sample": "api",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'simstudy' has no attribute '{name}'")
+    return getattr(import_module(f"simstudy.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

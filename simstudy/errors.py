@@ -1,6 +1,7 @@
 """The one error that users see, and the wording that its messages share."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -11,6 +12,17 @@ class StudyError(ValueError):
 def require(condition: object, message: str) -> None:
     if not condition:
         raise StudyError(message)
+
+
+@contextmanager
+def about(subject: str) -> Iterator[None]:
+    """Say which part of a request the errors inside concern. A user's code may raise any of them."""
+    try:
+        yield
+    except StudyError as error:
+        raise StudyError(f"{subject}: {error}") from error.__cause__
+    except Exception as error:
+        raise StudyError(f"{subject}: {type(error).__name__}: {error}") from error
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> StudyError:

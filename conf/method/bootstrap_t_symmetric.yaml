@@ -1,0 +1,5 @@
+# Bootstrap-t from the quantile of |T*|.
+bootstrap_t_symmetric:
+  _target_: simstudy.methods.bootstrap.bootstrap
+  scheme: cases
+  rule: bootstrap_t_symmetric

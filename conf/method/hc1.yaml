@@ -1,0 +1,4 @@
+# Sandwich SE, with squared residuals times n/(n − 2).
+hc1:
+  _target_: simstudy.methods.classical.sandwich
+  correction: hc1

@@ -1,0 +1,3 @@
+# t interval with the jackknife SE.
+jackknife:
+  _target_: simstudy.methods.classical.jackknife

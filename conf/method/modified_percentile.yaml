@@ -1,0 +1,6 @@
+# Wilcox's adjusted ranks among 599 replicates; two-sided 95% only.
+modified_percentile:
+  _target_: simstudy.methods.bootstrap.bootstrap
+  scheme: cases
+  rule: modified_percentile
+  resamples: 599

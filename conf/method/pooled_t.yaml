@@ -1,0 +1,3 @@
+# Two-sample t with the pooled variance.
+pooled_t:
+  _target_: simstudy.methods.classical.pooled_t

@@ -1,0 +1,5 @@
+# Percentile, less the bootstrap bias.
+shifted_percentile:
+  _target_: simstudy.methods.bootstrap.bootstrap
+  scheme: cases
+  rule: shifted_percentile

@@ -1,0 +1,5 @@
+# Bootstrap tilting, by importance weights.
+tilting:
+  _target_: simstudy.methods.bootstrap.bootstrap
+  scheme: cases
+  rule: tilting

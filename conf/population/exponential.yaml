@@ -1,0 +1,4 @@
+# Exponential: skewness 2.
+exponential:
+  _target_: simstudy.populations.single.exponential
+  scale: 1.0

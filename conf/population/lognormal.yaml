@@ -1,0 +1,4 @@
+# exp(sigma·Z): strongly skewed, with a heavy right tail.
+lognormal:
+  _target_: simstudy.populations.single.lognormal
+  sigma: 1.0

@@ -1,0 +1,5 @@
+# Normal.
+normal:
+  _target_: simstudy.populations.single.normal
+  mean: 0.0
+  sd: 1.0

@@ -1,0 +1,4 @@
+# Student's t: symmetric, with heavy tails; the Cauchy at df=1.
+student_t:
+  _target_: simstudy.populations.single.student_t
+  df: 5.0

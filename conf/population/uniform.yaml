@@ -1,0 +1,5 @@
+# Uniform: symmetric, with no tails.
+uniform:
+  _target_: simstudy.populations.single.uniform
+  low: 0.0
+  high: 1.0

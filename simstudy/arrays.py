@@ -1,0 +1,17 @@
+"""Names for the arrays that the package passes around.
+
+Shapes are written with R for the replications in a batch, n for the observations in a sample and B for the
+resamples. The first axis is always R.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+Flags = NDArray[np.bool_]
+Data = tuple[Floats, ...]  # (x,), (first group, second group) or (x, y), each of shape (R, n)
+
+EPSILON = float(np.finfo(np.float64).eps)

@@ -1,0 +1,127 @@
+"""The units of a study: a cell draws samples, and a row is one method at one level on that cell."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from simstudy.arrays import Data
+from simstudy.estimands.estimand import Estimand
+from simstudy.laws import World
+from simstudy.methods.method import Method
+from simstudy.methods.question import Question
+from simstudy.resamples import key_of
+from simstudy.version import code_digest
+
+T = TypeVar("T")
+
+BLOCK = 256  # replications in a block; fewer for samples so large that a block would pass _BLOCK_VALUES
+_BLOCK_VALUES = 2**19
+
+
+@dataclass(frozen=True)
+class Part(Generic[T]):
+    """An estimand, population or method, ready to use."""
+
+    label: str
+    built: T
+    parameters: Mapping[str, Any] = field(default_factory=dict)  # as the tables show them
+    content: str = ""  # what it is, whatever its label: keys random streams
+    fingerprint: str = ""  # of a user's code or data: keys stored work
+    users: bool = False  # it runs a user's code
+
+
+@dataclass(frozen=True, eq=False)
+class Cell:
+    estimand: Part[Estimand[Any, Any]]
+    population: Part[World]
+    sizes: tuple[int, ...]
+    effect: float
+    world: World  # the population with the effect applied
+    truth: float
+    null: float
+    seed: int
+
+    @cached_property
+    def key(self) -> int:
+        """Of all its random streams. The effect is no part of it, so effects reuse the same draws."""
+        return key_of(self.seed, self.population.content, *self.sizes)
+
+    @property
+    def block(self) -> int:
+        return min(BLOCK, 1 << max(0, (_BLOCK_VALUES // sum(self.sizes)).bit_length() - 1))
+
+    @property
+    def null_is_true(self) -> bool:
+        return abs(self.truth - self.null) <= 1e-15 * abs(self.null)
+
+    def draw(self, block: int) -> Data:
+        """Always a whole block, so that a replication's sample does not depend on `reps`."""
+        rng = np.random.Generator(np.random.SFC64(key_of(self.key, "samples", block)))
+        with np.errstate(all="ignore"):
+            return self.world.sample(rng, self.block, self.sizes)
+
+    def __str__(self) -> str:
+        sizes = " and ".join(map(str, self.sizes))
+        return f"{self.population.label}, n={sizes}" + (f", effect={self.effect:g}" if self.effect else "")
+
+
+@dataclass(frozen=True, eq=False)
+class Row:
+    cell: Cell
+    method: Part[Method]
+    question: Question
+
+    @property
+    def users(self) -> bool:
+        return self.method.users or self.cell.estimand.users or self.cell.population.users
+
+    @cached_property
+    def key(self) -> str:
+        """Of its stored work: everything that decides its numbers."""
+        cell, q = self.cell, self.question
+        parts = [(part.content, part.fingerprint) for part in (cell.estimand, cell.population, self.method)]
+        resampling = (q.resamples, q.share) if self.method.built.resampled else None
+        facts = (
+            code_digest(),
+            parts,
+            cell.key,
+            cell.effect,
+            cell.truth,
+            q.null,
+            q.alpha,
+            q.alternative,
+            resampling,
+        )
+        return hashlib.sha256(repr(facts).encode()).hexdigest()[:32]
+
+    @cached_property
+    def labels(self) -> dict[str, Any]:
+        """The columns that name it in every table."""
+        cell, question, resampled = self.cell, self.question, self.method.built.resampled
+        parts: dict[str, Part[Any]] = {
+            "estimand": cell.estimand,
+            "population": cell.population,
+            "method": self.method,
+        }
+        parameters = {kind: part.parameters for kind, part in parts.items() if part.parameters}
+        return {
+            "estimand": cell.estimand.label,
+            "population": cell.population.label,
+            "parameters": json.dumps(parameters, sort_keys=True, ensure_ascii=False),
+            "n": cell.sizes[0],
+            "n2": cell.sizes[1] if len(cell.sizes) > 1 else None,
+            "effect": cell.effect,
+            "method": self.method.label,
+            "alpha": question.alpha,
+            "alternative": question.alternative,
+            "resamples": question.resamples if resampled else None,
+            "share": question.share if resampled else None,
+            "seed": cell.seed,
+            "truth": cell.truth,
+            "null_value": cell.null,
+        }

@@ -1,0 +1,1 @@
+"""Claims that an experiment declares, judged from its summary."""

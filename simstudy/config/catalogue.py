@@ -1,0 +1,104 @@
+"""The config files: the user's first, then the packaged ones. Listing them imports nothing heavy."""
+
+import copy
+import os
+import re
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from simstudy import limits
+from simstudy.errors import StudyError, require, unknown
+
+_PACKAGE = Path(__file__).parent.parent
+PACKAGED = (
+    _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
+)  # a wheel, or a checkout
+GROUPS = ("estimand", "population", "method")
+_MOST_VALUES = 2_000_000
+
+
+@dataclass(frozen=True)
+class Catalogue:
+    folders: tuple[Path, ...] = (PACKAGED,)
+
+    @staticmethod
+    def including(folder: str | os.PathLike[str] | None) -> "Catalogue":
+        if folder is None:
+            return Catalogue()
+        path = Path(folder).expanduser()
+        require(path.is_dir(), f"There is no config folder {path}. Check the path given to --config-dir.")
+        return Catalogue((path.resolve(), PACKAGED))
+
+    def files(self, group: str) -> dict[str, Path]:
+        found = (
+            path for folder in reversed(self.folders) for path in sorted((folder / group).glob("*.y*ml"))
+        )
+        return {path.stem: path for path in found if not path.name.startswith(".")}
+
+    def file(self, group: str, name: str) -> Path:
+        for path in (folder / group / f"{name}{end}" for folder in self.folders for end in (".yaml", ".yml")):
+            if os.path.isfile(path):  # noqa: PTH113 (a Path would raise on a name that is too long)
+                return path
+        raise unknown(group, name, self.files(group))
+
+    def entry(self, group: str, name: str) -> dict[str, Any]:
+        """What a group's file defines. The top key that Hydra needs for a list of a group is taken off."""
+        content = read_yaml(self.file(group, name))
+        if len(content) == 1 and isinstance(inner := next(iter(content.values())), dict | None):
+            require(name in content, f"{self.file(group, name)} must start with its own name, `{name}:`.")
+            return inner or {}
+        return content
+
+
+def description(path: Path) -> str:
+    """The file's first comment, or its aim."""
+    lines = re.findall(r"^(?:#|aim:) *(?! |@package|[>|])(.+)$", _text(path), re.MULTILINE)
+    return str(lines[0]).strip(" \"'") if lines else ""
+
+
+def _text(path: Path) -> str:
+    from simstudy.files.text import decode
+
+    try:
+        most = limits.CONFIG_FILE_BYTES
+        require(
+            path.stat().st_size <= most, f"{path} is larger than {most // 2**20} MB, the limit for a config."
+        )
+        return decode(path.read_bytes(), str(path))
+    except OSError as error:
+        raise StudyError(f"Cannot read {path}: {error.strerror}.") from None
+
+
+def read_yaml(path: Path) -> dict[str, Any]:
+    return copy.deepcopy(_parse(_text(path), path))
+
+
+@lru_cache(maxsize=256)
+def _parse(text: str, path: Path) -> dict[str, Any]:
+    import yaml
+    from omegaconf._utils import get_yaml_loader  # reads 1e5 as a number, and refuses a key given twice
+
+    try:
+        content = yaml.load(text, get_yaml_loader())  # a safe loader
+    except (yaml.YAMLError, RecursionError, TypeError, ValueError) as error:
+        mark = getattr(error, "problem_mark", None)
+        where = f", line {mark.line + 1}" if mark else ""
+        problem = getattr(error, "problem", None) or str(error).splitlines()[0]
+        hint = " Indent with spaces, not tabs." if "\\t" in problem else ""
+        raise StudyError(f"{path}{where} is not valid YAML: {problem}.{hint}") from None
+    require(isinstance(content, dict | None), f"{path} must hold `key: value` lines.")
+    _check_size(content, path)
+    return content or {}
+
+
+def _check_size(content: Any, path: Path) -> None:
+    """Anchors can make a small file unfold without end."""
+    waiting, seen = [content], 0
+    while waiting:
+        item = waiting.pop()
+        children = list(item.values()) if isinstance(item, dict) else item if isinstance(item, list) else []
+        seen += len(children)
+        require(seen <= _MOST_VALUES, f"{path} unfolds to more than {_MOST_VALUES:,} values, the limit.")
+        waiting.extend(child for child in children if isinstance(child, dict | list))

@@ -1,0 +1,99 @@
+"""Read the claims that an experiment declares, and pin each to the rows that it is about."""
+
+import json
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
+
+from simstudy.claims.judge import Check, Claim, Record, combination, identity
+from simstudy.config import values
+from simstudy.config.definitions import locate
+from simstudy.errors import about, require, unknown
+from simstudy.store.schemas import SUMMARY
+
+_MEASURES = [name for name in SUMMARY.names if f"{name}_mcse" in SUMMARY.names]
+_PLACES = ("population", "method", "n", "n2", "effect", "alpha")
+_BOUNDS = ("above", "below", "between")
+
+
+def _mapping(what: str, value: Any, keys: Sequence[str] | None = None) -> Mapping[str, Any]:
+    require(isinstance(value, Mapping), f"{what} must be a mapping, of `key: value` lines.")
+    for key in value if keys else ():
+        if key not in (keys or ()):
+            raise unknown("key", key, keys or ())
+    return dict(value)
+
+
+def read_claims(declared: Any, rows: Sequence[Record]) -> list[Claim]:
+    """`rows` are those of the experiment as it is written."""
+    claims = []
+    for name, value in _mapping("claims", declared or {}).items():
+        with about(f"The claim {name}"):
+            claim = _mapping("it", value, ("statement", "source", "at", "checks"))
+            require(values.is_list(claim.get("checks")) and claim["checks"], "it needs a list of `checks`.")
+            checks = tuple(
+                _check(each, _mapping("at", claim.get("at", {})), rows) for each in claim["checks"]
+            )
+            source = claim.get("source") and str(claim["source"])
+            claims.append(Claim(str(name), str(claim.get("statement", name)), source, checks))
+    return claims
+
+
+def _row(at: Mapping[str, Any], rows: Sequence[Record]) -> tuple[Any, ...]:
+    """`at` may also name a parameter of the population."""
+
+    def places(row: Record) -> dict[str, Any]:
+        return json.loads(row["parameters"]).get("population", {}) | {key: row[key] for key in _PLACES}  # type: ignore[no-any-return]
+
+    found = [row for row in rows if all(places(row).get(key, ...) == value for key, value in at.items())]
+    require(found, f"the experiment has no row with {_words(at)}.")
+    varying = [key for key in places(found[0]) if len({str(places(row).get(key)) for row in found}) > 1]
+    require(len(found) == 1, f"{len(found)} rows have {_words(at)}. Say which, by {', '.join(varying)}.")
+    return identity(found[0])
+
+
+def _words(at: Mapping[str, Any]) -> str:
+    return ", ".join(
+        str(value) if key in ("population", "method") else f"{key}={value}" for key, value in at.items()
+    )
+
+
+def _bounds(check: Mapping[str, Any]) -> dict[str, float]:
+    bounds = {key: check[key] for key in ("above", "below") if key in check}
+    if "between" in check:
+        require(values.is_list(check["between"]) and len(check["between"]) == 2, "between takes [low, high].")
+        bounds = dict(zip(("above", "below"), check["between"], strict=True))
+    require(bounds, f"a check needs one of {', '.join(_BOUNDS)}.")
+    return {key: values.real(key, value) for key, value in bounds.items()}
+
+
+def _check(value: Any, common: Mapping[str, Any], rows: Sequence[Record]) -> Check:
+    check = _mapping(
+        "a check", value, ("measure", "size", "at", "minus", "plus", "function", "with", "text", *_BOUNDS)
+    )
+    ats = check.get("at", {})
+    places = [{**common, **_mapping("at", at)} for at in (ats if values.is_list(ats) else [ats])]
+    if "function" in check:
+        function = locate(check["function"]) if isinstance(check["function"], str) else check["function"]
+        quantity = partial(function, **_mapping("with", check.get("with", {})))
+        text = f"{function.__name__}({'; '.join(map(_words, places))})"
+    else:
+        require(len(places) == 1, "a list under `at` goes with `function`.")
+        measure, size = (
+            values.one_of("measure", check.get("measure"), _MEASURES),
+            values.flag("size", check.get("size", False)),
+        )
+        name, factors = f"|{measure}|" if size else measure, [1.0]
+        text = f"{name}({_words(places[0])})" if places[0] else name
+        for key, sign, mark in (("minus", -1, "−"), ("plus", 1, "+")):
+            terms = check.get(key, [])
+            for term in terms if values.is_list(terms) else [terms]:
+                other = dict(_mapping(key, term))
+                times = values.real("times", other.pop("times", 1))
+                factors.append(sign * times)
+                places.append(places[0] | other)
+                text += f" {mark} {'' if times == 1 else f'{times:g}·'}({_words(other)})"
+        quantity = partial(combination(measure, size, factors))
+    return Check(
+        str(check.get("text", text)), tuple(_row(at, rows) for at in places), quantity, **_bounds(check)
+    )

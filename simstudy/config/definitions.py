@@ -1,0 +1,148 @@
+"""What a label and its settings stand for: a function or an object, and the parameters for it."""
+
+import functools
+import inspect
+import os
+import sys
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import Any
+
+import numpy as np
+
+from simstudy.config import values
+from simstudy.config.catalogue import PACKAGED, Catalogue
+from simstudy.config.choices import Settings, defines, label_of, merged
+from simstudy.errors import StudyError, require, unknown
+
+_MOST_WRITTEN = 100_000  # values of an array that a config spells out
+
+
+@dataclass(frozen=True)
+class Definition:
+    target: Any
+    parameters: Settings
+    name: str | None  # of the packaged file that it comes down to
+    defaults: Settings  # that file's parameters
+
+    @property
+    def built_in(self) -> bool:
+        return self.name is not None or (isinstance(self.target, str) and self.target.startswith("simstudy."))
+
+    @functools.cached_property
+    def thing(self) -> Any:
+        return locate(self.target) if isinstance(self.target, str) else self.target
+
+    def config(self, label: str, parameters: Settings) -> Settings:
+        """Plain data that define it again."""
+        if self.name:
+            return ({} if label == self.name else {"use": self.name}) | plain(parameters)
+        return (
+            {"_target_": self.target} if isinstance(self.target, str) else _spelt_out(self.target)
+        ) | plain(parameters)
+
+
+def define(catalogue: Catalogue, group: str, label: str, settings: Settings) -> Definition:
+    """Follow `use` through the config files to a `_target_`."""
+    name, defaults, seen = None, dict[str, Any](), set()
+    settings = {"use": label, **settings}
+    while "_target_" not in settings and isinstance(use := settings.pop("use"), str):
+        # A user's file may build on the packaged one that it hides.
+        source = Catalogue() if use in seen else catalogue
+        entry = {"use": use} | source.entry(group, use)
+        require(use not in seen or defines(entry), f"{use} needs a _target_.")
+        seen.add(use)
+        if source.file(group, use).is_relative_to(PACKAGED):
+            name, defaults = use, {key: value for key, value in entry.items() if not defines({key: value})}
+        settings = merged(entry, settings)
+    settings.pop("use", None)
+    return Definition(settings.pop("_target_") if "_target_" in settings else use, settings, name, defaults)
+
+
+def locate(path: str) -> Any:
+    if not path.startswith("simstudy.") and (here := str(Path.cwd())) not in sys.path:
+        sys.path.append(here)  # the `simstudy` script, unlike `python -m`, does not look there
+    try:
+        return resolve_name(path)
+    except Exception as error:
+        raise StudyError(
+            f"cannot import _target_ {path} ({type(error).__name__}: {error}). "
+            "Write module.function, with the module in the working folder or installed."
+        ) from None
+
+
+def check_names(function: Any, parameters: Mapping[str, Any], hidden: tuple[str, ...] = ()) -> None:
+    declared = inspect.signature(function).parameters
+    if not any(each.kind is each.VAR_KEYWORD for each in declared.values()):
+        for name in parameters:
+            if name not in declared or name in hidden:
+                raise unknown("parameter", name, set(declared) - set(hidden))
+
+
+def typed(function: Any, name: str, value: Any) -> Any:
+    """A built-in part's parameter, as its annotation asks."""
+    kind = inspect.signature(function).parameters[name].annotation
+    if value is None and kind in (int | None, str | None):
+        return None
+    if name == "resamples":
+        return values.resamples(value)
+    if kind in (str, str | None):
+        require(isinstance(value, str | int | os.PathLike), f"{name} takes one name, not {value!r:.40}.")
+        return str(value)
+    return (
+        values.real(name, value)
+        if kind is float
+        else values.whole(name, value, 0, 2**62)
+        if kind is int
+        else value
+    )
+
+
+def realise(thing: Any, parameters: Settings, is_part: bool) -> Any:
+    """Call a factory or a class, or bind parameters to a function that still needs its data."""
+    keywords = {key: value for key, value in parameters.items() if key not in ("_args_", "_partial_")}
+    arguments = parameters.get("_args_", [])
+    if is_part and not (keywords or arguments):
+        return thing
+    require(callable(thing), f"{label_of(thing)} is not a function.")
+    try:
+        signature = inspect.signature(thing)
+    except ValueError:
+        return functools.partial(thing, *arguments, **keywords)
+    check_names(thing, keywords)
+    unbound = signature.parameters.keys() - signature.bind_partial(*arguments, **keywords).arguments.keys()
+    needs_more = any(
+        name in ("rng", "size")
+        or (each.default is each.empty and each.kind not in (each.VAR_POSITIONAL, each.VAR_KEYWORD))
+        for name, each in signature.parameters.items()
+        if name in unbound
+    )
+    if parameters.get("_partial_", needs_more):
+        return functools.partial(thing, *arguments, **keywords) if keywords or arguments else thing
+    return thing(*arguments, **keywords)
+
+
+def _spelt_out(thing: Any) -> Settings:
+    if hasattr(thing, "dist") and hasattr(thing, "kwds"):
+        return {"_target_": f"scipy.stats.{thing.dist.name}", "_args_": plain(thing.args)} | plain(thing.kwds)
+    if isinstance(thing, functools.partial):
+        return _spelt_out(thing.func) | plain(thing.keywords)
+    if hasattr(thing, "__qualname__"):
+        return {"_target_": f"{thing.__module__}.{thing.__qualname__}"}
+    return {"_target_": f"<the Python object {label_of(thing)}>"}
+
+
+def plain(value: Any) -> Any:
+    """As far as YAML and JSON can hold it."""
+    if isinstance(value, Mapping):
+        return {str(key): plain(each) for key, each in value.items()}
+    if hasattr(value, "__array__"):
+        array = np.asarray(value)
+        return plain(array.tolist()) if array.size <= _MOST_WRITTEN else f"<an array of shape {array.shape}>"
+    if values.is_list(value):
+        return [plain(each) for each in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return value if isinstance(value, str | int | float | None) else _spelt_out(value)

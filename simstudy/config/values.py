@@ -1,0 +1,88 @@
+"""Check the value of one key."""
+
+import math
+import numbers
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+
+from simstudy import limits
+from simstudy.errors import StudyError, require, unknown
+
+T = TypeVar("T")
+
+
+def is_list(value: object) -> bool:
+    return isinstance(value, Sequence) and not isinstance(value, str | bytes) or np.ndim(value) > 0  # noqa: RUF021
+
+
+def _single(key: str, value: Any) -> None:
+    require(
+        not is_list(value), f"{key} takes one value here. To run several, write {key}=a,b and add --multirun."
+    )
+
+
+def real(key: str, value: Any) -> float:
+    _single(key, value)
+    try:
+        number = (
+            float(value)
+            if isinstance(value, numbers.Real | str) and not isinstance(value, bool)
+            else math.nan
+        )
+    except (ValueError, OverflowError):
+        number = math.nan
+    require(math.isfinite(number), f"{key} must be a finite number, not {value!r:.40}.")
+    return number + 0.0  # −0 is 0
+
+
+def whole(key: str, value: Any, least: int, most: int) -> int:
+    """1e5 is a count too."""
+    number = real(key, value)
+    require(number.is_integer(), f"{key} must be a whole number, not {value}.")
+    count = int(value) if isinstance(value, numbers.Integral) else int(number)
+    require(count >= least, f"{key} must be at least {least:,}, not {count:,}.")
+    require(count <= most, f"{key} must be at most {most:,}, the limit, not {value}.")
+    return count
+
+
+def flag(key: str, value: Any) -> bool:
+    require(isinstance(value, bool | np.bool_), f"{key} must be true or false, not {value!r:.40}.")
+    return bool(value)
+
+
+def one_of(key: str, value: Any, choices: Sequence[T]) -> T:
+    _single(key, value)
+    if value not in choices:
+        raise unknown(key, value, map(str, choices))
+    return choices[choices.index(value)]
+
+
+def several(key: str, value: Any, check: Callable[[Any], T]) -> tuple[T, ...]:
+    """One value or a list; a repeat counts once."""
+    items = value if is_list(value) else [value]
+    require(len(items) > 0, f"{key} is an empty list. Give it at least one value.")
+    require(len(items) <= limits.CELLS, f"{key} has more than {limits.CELLS:,} values, the limit on cells.")
+    return tuple(dict.fromkeys(map(check, items)))
+
+
+def level(value: Any, alternative: str) -> float:
+    alpha, most = real("alpha", value), 1 if alternative == "two-sided" else 0.5
+    require(0 < alpha < most, f"alpha must lie between 0 and {most}, as 0.05 does, not {alpha:g}.")
+    return alpha
+
+
+def sizes(value: Any, groups: int) -> tuple[int, ...]:
+    """One entry of `n`."""
+    if not is_list(value):
+        return (whole("n", value, 2, limits.N),) * groups
+    if groups == 1 or len(value) != 2:
+        raise StudyError(
+            f"n={list(value)} is no sample size here: [n1,n2] inside the list is for two groups alone."
+        )
+    return tuple(whole("n", each, 2, limits.N) for each in value)
+
+
+def resamples(value: Any) -> int:
+    return whole("resamples", value, 2, limits.RESAMPLES)

@@ -1,0 +1,55 @@
+"""Notes and the progress bar, both on standard error."""
+
+import logging
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+
+def printable(text: object) -> str:
+    """A user's text, with the characters that would command a terminal shown and not sent."""
+    return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in str(text))
+
+
+class _Notes(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        print(f"Note: {printable(record.getMessage())}", file=sys.stderr)
+
+
+def show_notes() -> None:
+    """The `simstudy` logger carries them, so its level can silence them."""
+    logger = logging.getLogger("simstudy")
+    if not logger.handlers:
+        logger.addHandler(_Notes())
+        logger.propagate = False
+
+
+@contextmanager
+def progress_bar(title: str, shown: bool) -> Iterator[Callable[[int, int], None]]:
+    if not shown:
+        yield lambda done, total: None
+        return
+    from rich import progress
+    from rich.console import Console
+
+    columns = (
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeElapsedColumn(),
+        progress.TimeRemainingColumn(),
+    )
+    bar = progress.Progress(
+        *columns, console=Console(stderr=True), refresh_per_second=4, redirect_stdout=False
+    )
+    task = bar.add_task(printable(title), total=None)
+
+    def update(done: int, total: int) -> None:
+        bar.start()
+        bar.update(task, completed=done, total=total)
+
+    try:
+        yield update
+    finally:
+        if bar.live.is_started:
+            bar.stop()

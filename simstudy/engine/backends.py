@@ -1,0 +1,122 @@
+"""Where tasks run: in threads for the kernels, in processes for users' Python, or on a Dask cluster."""
+
+import os
+import signal
+import sys
+import threading
+import time
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import cloudpickle
+import joblib
+
+from simstudy.cells import Row
+from simstudy.engine.blocks import Done, Task, compute
+from simstudy.engine.cluster import OTHER_CODE, connected
+from simstudy.engine.schedule import Mapper
+from simstudy.errors import StudyError
+from simstudy.fingerprint import local_modules
+from simstudy.version import code_digest
+
+
+@dataclass(frozen=True)
+class Workers:
+    jobs: int | None = None  # None is all cores
+    dask: bool = False
+    scheduler: str | None = None
+
+
+@contextmanager
+def mapper_for(rows: Sequence[Row], workers: Workers) -> Iterator[Mapper]:
+    jobs = workers.jobs or joblib.cpu_count()
+    if workers.dask:
+        _compile(rows if workers.scheduler is None else [])
+        with connected(workers.scheduler, jobs), _sent_by_value(rows):
+            yield _in_processes(n_jobs=-1)
+    elif jobs == 1:
+        yield lambda tasks: map(compute, tasks)
+    elif not any(row.users for row in rows):
+        yield lambda tasks: _stream(map(joblib.delayed(compute), tasks), n_jobs=jobs, backend="threading")
+    else:
+        _compile(rows)
+        with _sent_by_value(rows), joblib.parallel_config("loky", inner_max_num_threads=1):
+            yield _in_processes(n_jobs=jobs, initializer=_follow_parent, initargs=(os.getpid(),))
+
+
+def _compile(rows: Sequence[Row]) -> None:
+    """Fill the kernels' cache here, so that the workers do not all compile them."""
+    built_in = {
+        row.method.label: row for row in reversed(rows) if not row.users and row.method.built.resampled
+    }
+    for row in built_in.values():
+        compute(Task((row,), range(1), 1, 0))
+
+
+def _stream(calls: Iterable[Any], **options: Any) -> Iterator[Done]:
+    results = joblib.Parallel(return_as="generator", batch_size=1, **options)(calls)
+    try:
+        for result in results:  # noqa: UP028 (`yield from` would close `results` before the filter below is set)
+            yield result
+    except BrokenExecutor as error:
+        raise StudyError(
+            "A worker process died: it was killed, ran out of memory, or crashed in compiled code. "
+            "Give the same command again to go on from the saved work."
+        ) from error
+    finally:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # joblib remarks on the tasks that an interruption leaves unread
+            results.close()
+
+
+def _in_processes(**options: Any) -> Mapper:
+    # As bytes, a task is never scattered to one Dask worker, with which it would be lost.
+    return lambda tasks: _stream(
+        (joblib.delayed(_unpack)(_pack(task), code_digest()) for task in tasks), **options
+    )
+
+
+def _pack(task: Task) -> bytes:
+    try:
+        return bytes(cloudpickle.dumps(task))
+    except Exception as error:
+        raise StudyError(f"Your function cannot be sent to other processes ({error}). Use jobs=1.") from error
+
+
+def _unpack(task: bytes, digest: str) -> Done:
+    if digest != code_digest():
+        raise StudyError(f"A worker {OTHER_CODE}.")
+    return compute(cloudpickle.loads(task))
+
+
+@contextmanager
+def _sent_by_value(rows: Sequence[Row]) -> Iterator[None]:
+    """A user's modules travel with the tasks: a worker may not have them, or may hold an older import."""
+    parts = {
+        id(p): p for row in rows for p in (row.method, row.cell.population, row.cell.estimand) if p.users
+    }
+    names = (
+        local_modules([part.built for part in parts.values()]) - cloudpickle.list_registry_pickle_by_value()
+    )
+    with ExitStack() as stack:
+        for name in names:
+            cloudpickle.register_pickle_by_value(sys.modules[name])
+            stack.callback(cloudpickle.unregister_pickle_by_value, sys.modules[name])
+        yield
+
+
+def _follow_parent(parent: int) -> None:
+    """End with a parent that was killed, and leave Ctrl-C to it."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()

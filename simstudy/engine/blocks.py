@@ -1,0 +1,84 @@
+"""The work itself: draw a block of samples, and apply each row's method to it."""
+
+import time
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from simstudy.arrays import Floats
+from simstudy.cells import Row
+from simstudy.measures.totals import Totals, failures_in, judge, tally
+from simstudy.methods.method import Batch, batch_rows
+from simstudy.methods.outcome import Outcome, evaluate
+
+
+@dataclass(frozen=True)
+class Task:
+    """Blocks of one cell, for some of its rows."""
+
+    rows: tuple[Row, ...]
+    blocks: range
+    reps: int  # the study's, which may end inside the last block
+    keep: int
+
+
+@dataclass(frozen=True)
+class Block:
+    """What one row made of one block."""
+
+    start: int
+    totals: Totals
+    kept: Floats
+
+
+@dataclass(frozen=True)
+class Done:
+    blocks: list[list[Block]]  # by block, then by row
+    seconds: float
+
+
+@cache
+def _reuse_memory() -> None:
+    """Once glibc has freed a large buffer, it stops giving smaller ones back to the system.
+
+    Otherwise every matrix of replicates comes as fresh pages, whose faults cost more than filling them.
+    """
+    np.empty(31 * 2**20, np.uint8)
+
+
+def compute(task: Task) -> Done:
+    _reuse_memory()
+    began = time.perf_counter()
+    return Done([_block(task, number) for number in task.blocks], time.perf_counter() - began)
+
+
+def _block(task: Task, number: int) -> list[Block]:
+    cell = task.rows[0].cell
+    start = number * cell.block
+    samples = tuple(array[: task.reps - start] for array in cell.draw(number))
+    outcomes = apply_rows(task.rows, Batch(cell.estimand.built, samples, cell.key, start))
+    blocks = []
+    for row, outcome in zip(task.rows, outcomes, strict=True):
+        judged = judge(outcome, cell.truth, cell.null, row.question.alpha)
+        totals = Totals(tally(judged, cell.truth, row.question.alternative), failures_in(outcome, start))
+        blocks.append(Block(start, totals, judged[:, : max(0, task.keep - start)].copy()))
+    return blocks
+
+
+def apply_rows(rows: tuple[Row, ...], block: Batch) -> list[Outcome]:
+    """A row's batches depend on that row alone. Rows with the same batches share what those remember."""
+    by_size = defaultdict(list)
+    for row in sorted(
+        rows, key=lambda row: -row.question.resamples
+    ):  # fewer resamples reuse the first of more
+        size = batch_rows(sum(row.cell.sizes), row.question.resamples, row.question.share)
+        by_size[min(size, len(block)) if row.method.built.resampled else len(block)].append(row)
+    parts = defaultdict(list)
+    for size, together in by_size.items():
+        for first in range(0, len(block), size):
+            batch = block.rows(first, first + size)
+            for row in together:
+                parts[row].append(evaluate(row.method.built, batch, row.question))
+    return [Outcome.joined(parts[row]) for row in rows]

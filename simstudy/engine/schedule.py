@@ -1,0 +1,110 @@
+"""Which blocks to compute next. Task sizes and timing decide only the speed, never a number."""
+
+import hashlib
+import itertools
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+
+from simstudy.cells import Cell, Row
+from simstudy.engine.blocks import Block, Done, Task
+from simstudy.engine.track import Goal, Track
+from simstudy.errors import StudyError
+from simstudy.store.work import Work
+
+Mapper = Callable[[Iterable[Task]], Iterator[Done]]  # computes tasks, and yields results in their order
+
+_TASK_SECONDS = 0.1
+
+
+def _by_cell(rows: Iterable[Row]) -> Iterator[tuple[Row, ...]]:
+    return (tuple(group) for _, group in itertools.groupby(rows, lambda row: row.cell))
+
+
+def _paired(mapper: Mapper, tasks: Iterable[Task]) -> Iterator[tuple[Task, Done]]:
+    sent: deque[Task] = deque()
+
+    def recorded() -> Iterator[Task]:
+        for task in tasks:
+            sent.append(task)
+            yield task
+
+    return ((sent.popleft(), done) for done in mapper(recorded()))
+
+
+def start(rows: Sequence[Row], goal: Goal, work: Work, mapper: Mapper, fresh: bool) -> list[Track]:
+    """Take up stored work.
+
+    A user's code can change in ways that its source does not show. So its first block is always computed,
+    and what it gives is part of the key.
+    """
+    trials = (Task(group, range(1), goal.reps, goal.reps) for group in _by_cell(r for r in rows if r.users))
+    firsts: dict[Row, Block] = {}
+    for task, done in _paired(mapper, trials):
+        for row, block in zip(task.rows, done.blocks[0], strict=True):
+            _stop_if_hopeless(row, block)
+            firsts[row] = block
+    keys = [
+        row.key + (hashlib.sha256(firsts[row].kept).hexdigest()[:16] if row.users else "") for row in rows
+    ]
+    # Two labels may name the same method; each row still needs a record of its own.
+    keys = [f"{key}-{copy}" for key, copy in zip(keys, _copy_numbers(keys), strict=True)]
+    if fresh:
+        work.forget(keys)
+    tracks = [Track(row, key, goal, work) for row, key in zip(rows, keys, strict=True)]
+    for track in tracks:
+        if first := firsts.get(track.row):
+            track.advance(Block(0, first.totals, first.kept[:, : goal.keep]))
+    return tracks
+
+
+def _copy_numbers(keys: list[str]) -> Iterator[int]:
+    seen: dict[str, int] = {}
+    for key in keys:
+        seen[key] = seen.get(key, -1) + 1
+        yield seen[key]
+
+
+def _stop_if_hopeless(row: Row, block: Block) -> None:
+    sums = block.totals.sums
+    if not sums.answers and (row.method.users or row.cell.estimand.users):
+        first = min(block.totals.failures.values(), key=lambda failure: failure.replication)
+        lines = first.traceback.splitlines()
+        places = [line.strip() for line in lines if line.startswith("  File") and not _is_library(line)]
+        raise StudyError(
+            f"{row.method.label} failed on all of the first {sums.reps} samples ({row.cell}), so the run stops. "
+            f"The first failure: {first.message}" + (f"\n{places[-1]}" if places else "")
+        )
+
+
+def _is_library(line: str) -> bool:
+    return "-packages" in line or __file__.rpartition("engine")[0] in line
+
+
+def advance(tracks: Sequence[Track], goal: Goal, mapper: Mapper) -> Generator[None, None, None]:
+    """Bring every track to its goal, yielding after each task."""
+    track_of = {track.row: track for track in tracks}
+    seconds: dict[Cell, float] = {}  # for a block
+
+    def tasks(wanted: dict[Row, range]) -> Iterator[Task]:
+        for rows in _by_cell(wanted):
+            edges = sorted({edge for row in rows for edge in (wanted[row].start, wanted[row].stop)})
+            for first, stop in itertools.pairwise(edges):
+                while first < stop and (
+                    due := tuple(r for r in rows if first in wanted[r] and not track_of[r].done)
+                ):
+                    size = max(1, int(_TASK_SECONDS / seconds.get(rows[0].cell, _TASK_SECONDS)))
+                    yield Task(due, range(first, min(first + size, stop)), goal.reps, goal.keep)
+                    first += size
+
+    while wanted := {track.row: _blocks_due(track) for track in tracks if not track.done}:
+        for task, done in _paired(mapper, tasks(wanted)):
+            seconds[task.rows[0].cell] = max(done.seconds / len(task.blocks), 1e-4)
+            for blocks in done.blocks:
+                for row, block in zip(task.rows, blocks, strict=True):
+                    track_of[row].advance(block)
+            yield
+
+
+def _blocks_due(track: Track) -> range:
+    block = track.row.cell.block
+    return range(track.at.reps // block, max(-(-track.expected // block), track.at.reps // block + 1))

@@ -1,0 +1,188 @@
+"""What every estimand supplies, and an estimand fitted to a batch."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from enum import Flag, auto
+from functools import cached_property
+from typing import Any, ClassVar, Generic, Literal, Protocol, Self, TypeVar
+
+import numpy as np
+
+from simstudy.arrays import Data, Floats
+from simstudy.estimands.pairs import Line
+from simstudy.laws import World
+from simstudy.laws.law import Value
+from simstudy.resamples import LeaveOneOut, Stream, Weights, whole
+
+Layout = Literal["sample", "groups", "pairs"]
+
+
+class Trait(Flag):
+    """What an estimand offers. A method fits the estimands that offer all that it needs."""
+
+    NONE = 0
+    TEST_SE = auto()  # a standard error that holds at least under the neutral null value
+    SE = auto()  # a standard error that holds at every value
+    SMOOTH = auto()  # its jackknife variance is consistent
+    INFLUENCE = auto()  # influence values, and a value under real weights
+    UNIVARIATE = auto()  # a function of one variable in each group
+    CLOSED_FORM = auto()  # its value under a law has a formula
+    PERMUTABLE = auto()
+    TWO_GROUPS = auto()
+    DIFFERENCE = auto()
+    LINE = auto()  # a coefficient of a least-squares line
+    # Those that a classical method was made for:
+    MEAN = auto()
+    MEAN_DIFFERENCE = auto()
+    VARIANCE_RATIO = auto()
+    CORRELATION = auto()
+
+
+STANDARD_ERROR = Trait.TEST_SE | Trait.SE
+
+
+class View(Protocol):
+    """A batch of data under some weights. Its statistics have the shape (R, B)."""
+
+    @property
+    def sizes(self) -> tuple[int, ...]:
+        """The size of each group that is resampled apart."""
+
+    def under(self, *weights: Weights) -> Self: ...
+
+
+V = TypeVar("V", bound=View)
+W = TypeVar("W", bound=World)
+
+
+class Estimand(ABC, Generic[V, W]):
+    """Formulas on a view of data, and on the world that drew them. Optional ones come with a trait."""
+
+    layout: ClassVar[Layout]
+    usual_null: ClassVar[bool] = True  # whether the neutral value is worth testing unasked
+    users: ClassVar[bool] = False  # a user's code, whose errors are failures
+
+    @property
+    @abstractmethod
+    def traits(self) -> Trait: ...
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        return -np.inf, np.inf
+
+    @property
+    def neutral(self) -> float:
+        """The value that means no difference or no relation."""
+        return 0.0
+
+    @property
+    def least_n(self) -> int:
+        return 2
+
+    @abstractmethod
+    def observe(self, data: Data) -> V: ...
+
+    @abstractmethod
+    def value(self, view: V) -> Floats: ...
+
+    @abstractmethod
+    def slack(self, view: V) -> Floats:
+        """How far rounding alone could move the value, so that values this close are tied."""
+
+    def se(self, view: V) -> Floats:
+        raise NotImplementedError
+
+    def df(self, view: V) -> Value:
+        """Degrees of freedom of the standard error."""
+        return view.sizes[0] - 1
+
+    def resampling_df(self, view: V) -> Value:
+        """Degrees of freedom of a bootstrap or jackknife standard error."""
+        return view.sizes[0] - 1
+
+    def influence(self, view: V) -> Data:
+        """Empirical influence values, (R, n) for each group."""
+        raise NotImplementedError
+
+    def line(self, view: V) -> Line:
+        raise NotImplementedError
+
+    def without(self, null: float, data: Data) -> Data:
+        """The data with the null value removed, so that the neutral value is left to test."""
+        raise NotImplementedError
+
+    def null_refusal(self, null: float) -> str | None:
+        """Why this null value cannot be imposed on data, if it cannot."""
+        return None
+
+    def permuted(self, data: Data, stream: Stream) -> tuple[V, bool]:
+        """Rearrangements that the neutral null makes equally likely, and whether these are all of them."""
+        raise NotImplementedError
+
+    @abstractmethod
+    def units(self, magnitudes: tuple[float, ...]) -> tuple[tuple[float, ...], float]:
+        """Given each array's magnitude: what to divide it by, and what that divides the value by."""
+
+    @abstractmethod
+    def adopt(self, population: World) -> W | None:
+        """The population as this estimand needs it, or None where it draws the wrong kind of data."""
+
+    @abstractmethod
+    def affect(self, world: W, effect: float) -> W: ...
+
+    @abstractmethod
+    def truth(self, world: W) -> Value: ...
+
+    def centre(self, law: Any) -> Value:
+        """The point of one group's law about which it can be stretched."""
+        return law.mean()
+
+
+@dataclass(frozen=True)
+class Fit:
+    """An estimand on a batch of samples. Each array has one value for each sample."""
+
+    estimand: Estimand[Any, Any]
+    view: Any
+
+    @property
+    def sizes(self) -> tuple[int, ...]:
+        sizes: tuple[int, ...] = self.view.sizes
+        return sizes
+
+    @cached_property
+    def slack(self) -> Floats:
+        return np.ascontiguousarray(self.estimand.slack(self.view)[:, 0])
+
+    @cached_property
+    def estimate(self) -> Floats:
+        value = self.estimand.value(self.view)[:, 0]
+        return np.where(np.isfinite(value + self.slack), value, np.nan)
+
+    @cached_property
+    def se(self) -> Floats:
+        return self.estimand.se(self.view)[:, 0]
+
+    @property
+    def resampling_df(self) -> Value:
+        return self.estimand.resampling_df(self.view)
+
+    @cached_property
+    def line(self) -> Line:
+        return self.estimand.line(self.view)
+
+    @cached_property
+    def influence(self) -> Data:
+        return self.estimand.influence(self.view)
+
+    @cached_property
+    def jackknife(self) -> Data:
+        """For each group, the estimate without each of its observations, less the estimate."""
+
+        def leaving(group: int) -> list[Weights]:
+            return [LeaveOneOut(n) if g == group else whole(n) for g, n in enumerate(self.sizes)]
+
+        return tuple(self.value_under(*leaving(g)) - self.estimate[:, None] for g in range(len(self.sizes)))
+
+    def value_under(self, *weights: Weights) -> Floats:
+        return self.estimand.value(self.view.under(*weights))

@@ -1,0 +1,123 @@
+"""Pairs under weights, and the least-squares line through them."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from simstudy.arrays import EPSILON, Floats
+from simstudy.estimands.sample import Variable
+from simstudy.kernels import moments
+from simstudy.resamples import Indices, Weights, whole
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """Sums of powers of centred x and of `response`, which is centred y less base·x.
+
+    With the fitted slope as its base, a line that fits closely loses no digits in these sums.
+    """
+
+    x: Variable
+    y: Variable
+    base: Floats  # (R, 1)
+    response: Floats
+    weights: Weights
+    _sums: dict[tuple[int, int], Floats] = field(default_factory=dict)
+
+    @staticmethod
+    def of(x: Floats, y: Floats) -> "Pairs":
+        response = Variable(y)
+        return Pairs(Variable(x), response, np.zeros((len(x), 1)), response.centred, whole(x.shape[1]))
+
+    def detrended(self) -> "Pairs":
+        response = self.y.centred - self.slope * self.x.centred
+        rounding = self.y.grain() + np.abs(self.slope) * self.x.grain()
+        on_a_line = np.ptp(response, axis=1, keepdims=True) <= rounding
+        return Pairs(self.x, self.y, self.slope, np.where(on_a_line, 0.0, response), self.weights)
+
+    @property
+    def n(self) -> int:
+        return self.weights.size
+
+    @property
+    def sizes(self) -> tuple[int, ...]:
+        return (self.n,)
+
+    def under(self, *weights: Weights) -> "Pairs":
+        return Pairs(self.x, self.y, self.base, self.response, weights[0])
+
+    def shuffled(self, indices: Indices) -> "Pairs":
+        """The response shuffled against x, which changes only the sum of their products."""
+        products = indices.dot(self.x.centred, self.response)
+        sums = {key: np.full_like(products, self.sum(*key)) for key in [(1, 0), (0, 1), (2, 0), (0, 2)]}
+        return Pairs(self.x, self.y, self.base, self.response, self.weights, sums | {(1, 1): products})
+
+    def sum(self, x_power: int, y_power: int) -> Floats:
+        if (x_power, y_power) not in self._sums:
+            first, *second = [self.x.centred] * x_power + [self.response] * y_power
+            self._sums[x_power, y_power] = self.weights.sums(first * second[0] if second else first)
+        return self._sums[x_power, y_power]
+
+    @cached_property
+    def slope(self) -> Floats:
+        sums = self.sum(1, 0), self.sum(0, 1), self.sum(2, 0), self.sum(1, 1)
+        return moments.slopes(*sums, float(self.n), self.base.ravel())
+
+    @cached_property
+    def x_mean(self) -> Floats:
+        return self.x.centre + self.sum(1, 0) / self.n
+
+    @cached_property
+    def y_mean(self) -> Floats:
+        return self.y.centre + (self.sum(0, 1) + self.base * self.sum(1, 0)) / self.n
+
+    @cached_property
+    def x_norm(self) -> Floats:
+        """√Σ(x − x̄)²."""
+        return moments.spreads(self.sum(1, 0), self.sum(2, 0), float(self.n), 1.0)
+
+    @cached_property
+    def response_norm(self) -> Floats:
+        return moments.spreads(self.sum(0, 1), self.sum(0, 2), float(self.n), 1.0)
+
+    @cached_property
+    def residual_sd(self) -> Floats:
+        left = self.response_norm**2 - ((self.slope - self.base) * self.x_norm) ** 2
+        exact_fit = left <= 64 * (self.n + 4) * EPSILON * self.sum(0, 2)
+        return np.sqrt(np.where(exact_fit, 0.0, left) / (self.n - 2))
+
+    @property
+    def x_deviations(self) -> Floats:
+        return self.x.centred - self.sum(1, 0) / self.n
+
+    @property
+    def residuals(self) -> Floats:
+        """The response about its mean: the line's residuals, once the pairs are detrended."""
+        return self.response - self.sum(0, 1) / self.n
+
+
+@dataclass(frozen=True)
+class Line:
+    """A least-squares line, of which the estimate is Σ contrast·y. Arrays are (R, n)."""
+
+    x: Floats  # centred, with Σx² = 1
+    residuals: Floats
+    on_level: Floats  # the contrast is on_level/n + on_tilt·x; both are (R, 1)
+    on_tilt: Floats
+
+    @cached_property
+    def contrast(self) -> Floats:
+        return self.on_level / self.x.shape[1] + self.on_tilt * self.x
+
+    @cached_property
+    def leverage(self) -> Floats:
+        """NaN at a leverage of 1, where a residual says nothing of its error."""
+        leverage = 1 / self.x.shape[1] + self.x**2
+        return np.where(leverage < 1 - 1e-12, leverage, np.nan)
+
+    def residuals_at(self, departure: Floats) -> Floats:
+        """Residuals of the best line whose coefficient lies `departure` below the estimate."""
+        return self.residuals + departure[:, None] * self.contrast / (self.contrast**2).sum(
+            axis=1, keepdims=True
+        )

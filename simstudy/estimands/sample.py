@@ -1,0 +1,140 @@
+"""One variable under weights: its power sums and order statistics."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from simstudy.arrays import EPSILON, Data, Floats, Ints
+from simstudy.kernels import moments
+from simstudy.laws import Law
+from simstudy.resamples import Weights, whole
+
+
+@dataclass(frozen=True)
+class Variable:
+    """Samples of one variable, (R, n), with what every resample of them needs."""
+
+    values: Floats
+    source: Floats | float = 0.0  # the magnitude of the numbers that these are differences of
+
+    @cached_property
+    def ranked(self) -> Floats:
+        return np.sort(self.values, axis=1)
+
+    @cached_property
+    def order(self) -> Ints:
+        return np.argsort(self.values, axis=1)
+
+    @cached_property
+    def centre(self) -> Floats:
+        """A median that is one of the values, (R, 1), so that equal values centre to exactly 0."""
+        return self.ranked[:, [self.values.shape[1] // 2]]
+
+    @cached_property
+    def centred(self) -> Floats:
+        return self.deviations(self.values)
+
+    def deviations(self, values: Floats) -> Floats:
+        gaps = values - self.centre
+        gaps[np.abs(gaps) <= 2 * EPSILON * (np.abs(self.centre) + self.source)] = 0  # rounding is no spread
+        return gaps
+
+    def grain(self, cut: int = 0) -> Floats:
+        """The rounding in an average of these values, less the `cut` least and greatest: (R, 1)."""
+        low, high = self.ranked[:, [cut]], self.ranked[:, [-1 - cut]]
+        magnitude = np.maximum(-low, high) + self.source
+        grain: Floats = EPSILON * (4 * magnitude + (self.values.shape[1] + 16) * (high - low))
+        return grain
+
+
+@dataclass(frozen=True)
+class Sample:
+    variable: Variable
+    weights: Weights
+    _sums: dict[int, Floats] = field(default_factory=dict)
+
+    @staticmethod
+    def of(values: Floats, source: Floats | float = 0.0) -> "Sample":
+        return Sample(Variable(values, source), whole(values.shape[1]))
+
+    @property
+    def n(self) -> int:
+        return self.weights.size
+
+    @property
+    def sizes(self) -> tuple[int, ...]:
+        return (self.n,)
+
+    @property
+    def variables(self) -> tuple[Variable, ...]:
+        return (self.variable,)
+
+    def under(self, *weights: Weights) -> "Sample":
+        return Sample(self.variable, *weights[:1])
+
+    def like(self, data: Data) -> "Sample":
+        return Sample.of(data[0])
+
+    def world(self, law: Law) -> Law:
+        return law
+
+    def sum(self, power: int) -> Floats:
+        """The sum of a power of the centred values."""
+        if power not in self._sums:
+            centred = feature = self.variable.centred
+            for _ in range(power - 1):
+                feature = feature * centred
+            self._sums[power] = self.weights.sums(feature)
+        return self._sums[power]
+
+    @cached_property
+    def mean(self) -> Floats:
+        return moments.means(self.sum(1), float(self.n), self.variable.centre.ravel())
+
+    def spread(self, divisor: float) -> Floats:
+        """√(Σ(x − x̄)²/divisor)."""
+        return moments.spreads(self.sum(1), self.sum(2), float(self.n), float(divisor))
+
+    @cached_property
+    def sd(self) -> Floats:
+        return self.spread(self.n - 1)
+
+    @cached_property
+    def central_moments(self) -> Data:
+        """The second, third and fourth, with divisor n."""
+        a, b, c, d = (self.sum(power) / self.n for power in (1, 2, 3, 4))
+        square = a * a
+        return (
+            self.spread(self.n) ** 2,
+            c - a * (3 * b - 2 * square),
+            d - 4 * a * c + square * (6 * b - 3 * square),
+        )
+
+    @property
+    def residuals(self) -> Floats:
+        return self.variable.centred - self.sum(1) / self.n
+
+    def window(self, low: float, high: float, ranked: Floats | None = None) -> Floats:
+        """The sum of order statistics low + 1 to high, or of `ranked` in their place; a fraction counts in part."""
+        return self.weights.window(
+            self.variable.order, self.variable.ranked if ranked is None else ranked, low, high
+        )
+
+
+class Flipped(Sample):
+    """A sample whose weights are signs. They act about 0, and leave even powers as they are."""
+
+    def sum(self, power: int) -> Floats:
+        if power not in self._sums:
+            feature = self.variable.values**power
+            self._sums[power] = (
+                self.weights.sums(feature)
+                if power % 2
+                else np.full_like(self.sum(1), feature.sum(axis=1, keepdims=True))
+            )
+        return self._sums[power]
+
+    @cached_property
+    def mean(self) -> Floats:
+        return self.sum(1) / self.n

@@ -1,0 +1,190 @@
+"""The difference or ratio of a one-sample estimand between two groups."""
+
+from abc import abstractmethod
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+
+from simstudy.arrays import Data, Floats
+from simstudy.estimands.estimand import Estimand, Layout, Trait
+from simstudy.estimands.one_sample import Mean, OneSample, Variance, ratio_slack, stretch, true_ratio
+from simstudy.estimands.order import Median, YuenMean
+from simstudy.estimands.sample import Sample, Variable
+from simstudy.laws import Law, TwoGroups, World
+from simstudy.laws.law import Value
+from simstudy.resamples import Stream, Weights
+
+
+@dataclass(frozen=True)
+class Groups:
+    first: Sample
+    second: Sample
+
+    @staticmethod
+    def pooled(data: Data, first: Weights, second: Weights) -> "Groups":
+        """Two groups that are both drawn from all the observations."""
+        variable = Variable(np.hstack(data))
+        return Groups(Sample(variable, first), Sample(variable, second))
+
+    @property
+    def sizes(self) -> tuple[int, ...]:
+        return self.first.n, self.second.n
+
+    @property
+    def variables(self) -> tuple[Variable, ...]:
+        return self.first.variable, self.second.variable
+
+    def under(self, *weights: Weights) -> "Groups":
+        return Groups(self.first.under(weights[0]), self.second.under(weights[1]))
+
+    def like(self, data: Data) -> "Groups":
+        return Groups(Sample.of(data[0]), Sample.of(data[1]))
+
+    def world(self, first: Law, second: Law) -> TwoGroups:
+        return TwoGroups(first, second)
+
+
+@dataclass(frozen=True)
+class Contrast(Estimand[Groups, TwoGroups]):
+    layout: ClassVar[Layout] = "groups"
+    part: OneSample
+    extra: Trait = Trait.NONE
+
+    @property
+    def traits(self) -> Trait:
+        return self.part.traits & ~Trait.MEAN | Trait.TWO_GROUPS | Trait.PERMUTABLE | self.extra
+
+    @property
+    def least_n(self) -> int:
+        return self.part.least_n
+
+    @abstractmethod
+    def gradient(self, view: Groups) -> tuple[Value, Value]:
+        """The value's derivatives by the first group's part and by the second's."""
+
+    def observe(self, data: Data) -> Groups:
+        return Groups(Sample.of(data[0]), Sample.of(data[1]))
+
+    def parts(self, view: Groups) -> Data:
+        return self.part.value(view.first), self.part.value(view.second)
+
+    def _variances(self, view: Groups) -> Data:
+        by_first, by_second = self.gradient(view)
+        return (by_first * self.part.se(view.first)) ** 2, (by_second * self.part.se(view.second)) ** 2
+
+    def se(self, view: Groups) -> Floats:
+        first, second = self._variances(view)
+        return np.sqrt(first + second)
+
+    def df(self, view: Groups) -> Value:
+        """Welch's."""
+        first, second = self._variances(view)
+        share = np.nan_to_num(first / (first + second), nan=0.5)[:, 0]
+        return 1 / (share**2 / self.part.df(view.first) + (1 - share) ** 2 / self.part.df(view.second))
+
+    def resampling_df(self, view: Groups) -> Value:
+        return self.df(view)
+
+    def influence(self, view: Groups) -> Data:
+        by_first, by_second = self.gradient(view)
+        return by_first * self.part.influence(view.first)[0], by_second * self.part.influence(view.second)[0]
+
+    def permuted(self, data: Data, stream: Stream) -> tuple[Groups, bool]:
+        chosen = stream.subsets(data[0].shape[1] + data[1].shape[1], data[0].shape[1])
+        return Groups.pooled(data, chosen, chosen.complement()), chosen.exact
+
+    def adopt(self, population: World) -> TwoGroups | None:
+        if isinstance(population, Law):
+            return TwoGroups(population, population)
+        return population if isinstance(population, TwoGroups) else None
+
+
+class Difference(Contrast):
+    @property
+    def traits(self) -> Trait:
+        return super().traits | Trait.DIFFERENCE
+
+    def value(self, view: Groups) -> Floats:
+        first, second = self.parts(view)
+        return first - second
+
+    def gradient(self, view: Groups) -> tuple[Value, Value]:
+        return 1.0, -1.0
+
+    def slack(self, view: Groups) -> Floats:
+        return self.part.slack(view.first) + self.part.slack(view.second)
+
+    def without(self, null: float, data: Data) -> Data:
+        return data[0] - null, data[1]
+
+    def units(self, magnitudes: tuple[float, ...]) -> tuple[tuple[float, ...], float]:
+        return self.part.units(magnitudes)
+
+    def affect(self, world: TwoGroups, effect: float) -> TwoGroups:
+        return replace(world, first=world.first.shifted(effect))
+
+    def truth(self, world: TwoGroups) -> Value:
+        first, second = self.part.truth(world.first), self.part.truth(world.second)
+        # Equal parts reached by different arithmetic must give exactly 0.
+        return np.where(np.abs(first - second) < 1e-15 * np.abs(second), 0.0, first - second)
+
+    def centre(self, law: Law) -> Value:
+        return self.part.truth(law)
+
+
+class Ratio(Contrast):
+    @property
+    def limits(self) -> tuple[float, float]:
+        return self.part.limits
+
+    @property
+    def neutral(self) -> float:
+        return 1.0
+
+    def value(self, view: Groups) -> Floats:
+        first, second = self.parts(view)
+        return first / second
+
+    def gradient(self, view: Groups) -> tuple[Value, Value]:
+        first, second = self.parts(view)
+        return 1 / second, -first / second**2
+
+    def slack(self, view: Groups) -> Floats:
+        first, second = self.parts(view)
+        return ratio_slack(first, self.part.slack(view.first), second, self.part.slack(view.second))
+
+    def without(self, null: float, data: Data) -> Data:
+        return data[0] / null ** (1 / self.part.degree), data[1]
+
+    def null_refusal(self, null: float) -> str | None:
+        return None if null > 0 else f"can test only a positive ratio, not {null:g}"
+
+    def units(self, magnitudes: tuple[float, ...]) -> tuple[tuple[float, ...], float]:
+        return self.part.units(magnitudes)[0], 1.0
+
+    def affect(self, world: TwoGroups, effect: float) -> TwoGroups:
+        return replace(world, first=stretch(world.first, effect))
+
+    def truth(self, world: TwoGroups) -> Value:
+        return true_ratio(self.part.truth(world.first), self.part.truth(world.second))
+
+
+def mean_difference() -> Contrast:
+    return Difference(Mean(), Trait.MEAN_DIFFERENCE)
+
+
+def trimmed_mean_difference(trim: float) -> Contrast:
+    return Difference(YuenMean(trim))
+
+
+def median_difference() -> Contrast:
+    return Difference(Median())
+
+
+def mean_ratio() -> Contrast:
+    return Ratio(Mean())
+
+
+def variance_ratio() -> Contrast:
+    return Ratio(Variance(), Trait.VARIANCE_RATIO)

@@ -1,0 +1,96 @@
+"""From sums to statistics, each in one pass over (R, B). An argument of shape (R,) has a value for each row."""
+
+import numpy as np
+
+from simstudy.arrays import EPSILON, Floats
+from simstudy.kernels.jit import kernel
+
+
+@kernel
+def _resolved(difference: float, total: float, n: float) -> float:
+    """A difference of sums, or 0 where the rounding of n terms could account for it."""
+    return 0.0 if difference <= 4 * (n + 4) * EPSILON * total else difference
+
+
+@kernel
+def means(sums: Floats, n: float, centre: Floats) -> Floats:
+    """centre + sums/n."""
+    out = np.empty_like(sums)
+    for r in range(sums.shape[0]):
+        middle = centre[r]
+        for b in range(sums.shape[1]):
+            out[r, b] = middle + sums[r, b] / n
+    return out
+
+
+@kernel
+def blend(base: Floats, a: Floats, first: Floats, c: Floats, second: Floats) -> Floats:
+    """base + a·first + c·second."""
+    out = np.empty_like(first)
+    for r in range(first.shape[0]):
+        start, on_first, on_second = base[r], a[r], c[r]
+        for b in range(first.shape[1]):
+            out[r, b] = start + (on_first * first[r, b] + on_second * second[r, b])
+    return out
+
+
+@kernel
+def spreads(sums: Floats, squares: Floats, n: float, divisor: float) -> Floats:
+    """√(Σ(x − x̄)²/divisor) from Σx and Σx²."""
+    out = np.empty_like(sums)
+    per_value, scale = 1 / n, 1 / divisor
+    for r in range(sums.shape[0]):
+        for b in range(sums.shape[1]):
+            centred = squares[r, b] - sums[r, b] * sums[r, b] * per_value
+            out[r, b] = np.sqrt(_resolved(centred, squares[r, b], n) * scale)
+    return out
+
+
+@kernel
+def slopes(sx: Floats, sy: Floats, sxx: Floats, sxy: Floats, n: float, base: Floats) -> Floats:
+    """base + the least-squares slope; NaN where x has no spread."""
+    out = np.empty_like(sx)
+    per_value = 1 / n
+    for r in range(sx.shape[0]):
+        start = base[r]
+        for b in range(sx.shape[1]):
+            mean = sx[r, b] * per_value
+            spread = _resolved(sxx[r, b] - mean * sx[r, b], sxx[r, b], n)
+            slope = start + (sxy[r, b] - mean * sy[r, b]) / spread
+            out[r, b] = slope if spread > 0 else np.nan
+    return out
+
+
+@kernel
+def residual_norms(
+    level: Floats,
+    tilt: Floats,
+    ke: Floats,
+    kxe: Floats,
+    kee: Floats,
+    k: Floats,
+    kx: Floats,
+    kxx: Floats,
+    n: int,
+) -> Floats:
+    """√Σk(e − level − tilt·x)², from the sums of ke, kxe and ke² by resample and of k, kx and kx² by row."""
+    out = np.empty_like(level)
+    for r in range(level.shape[0]):
+        k0, k1, k2, k3 = k[r], kx[r], kxx[r], kee[r]
+        for b in range(level.shape[1]):
+            a, c = level[r, b], tilt[r, b]
+            total = k3 + a * a * k0 + c * c * k2
+            out[r, b] = np.sqrt(_resolved(total + 2 * (a * c * k1 - a * ke[r, b] - c * kxe[r, b]), total, n))
+    return out
+
+
+@kernel
+def studentise(values: Floats, errors: Floats, centre: Floats, slack: Floats) -> Floats:
+    """(values − centre)/errors. A numerator within `slack` of 0 gives 0, so that 0/0 does."""
+    out = np.empty_like(values)
+    for r in range(values.shape[0]):
+        middle, tie = centre[r], slack[r]
+        for b in range(values.shape[1]):
+            gap = values[r, b] - middle
+            out[r, b] = 0.0 if abs(gap) <= tie else gap / errors[r, b]
+    return out

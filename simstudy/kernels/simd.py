@@ -1,0 +1,115 @@
+"""A vector of doubles for use inside kernels.
+
+numba's own vectoriser keeps no block of sums in registers and often stops at 256 bits. LLVM splits this
+type over whatever registers the processor has, and each lane does the same arithmetic at any width.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import binding, ir
+from numba import config, types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+_FEATURES = binding.get_host_cpu_features().flatten() if config.CPU_FEATURES is None else config.CPU_FEATURES
+# Four vectors of sums must fit the registers: 16 of AVX-512's 32, or 8 of AVX2's 16.
+LANES = 32 if "+avx512f" in _FEATURES else 8
+
+_INT = ir.IntType(32)
+_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_VectorType: Any = type("Vector", (types.Type,), {"__module__": __name__, "__qualname__": "_VectorType"})
+_vector = _VectorType("simstudy_vector")
+register_model(_VectorType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+
+
+def _instruction(result: Any) -> Callable[[Callable[..., Any]], Any]:
+    """Make a function for kernels from `emit(context, builder, argument types, *arguments)`."""
+
+    def define(emit: Callable[..., Any]) -> Any:
+        def typer(_: Any, *arguments: Any) -> Any:
+            def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+                return emit(context, builder, arguments, *cgutils.unpack_tuple(builder, values[0]))
+
+            return result(types.StarArgTuple.from_types(arguments)), generate
+
+        return intrinsic(typer)
+
+    return define
+
+
+def _address(context: Any, builder: Any, kind: Any, array: Any, offset: Any) -> Any:
+    first = builder.gep(context.make_array(kind)(context, builder, array).data, [offset])
+    return builder.bitcast(first, ir.VectorType(context.get_data_type(kind.dtype), LANES).as_pointer())
+
+
+def _spread(builder: Any, value: Any) -> Any:
+    blank = ir.Constant(ir.VectorType(value.type, LANES), ir.Undefined)
+    first = builder.insert_element(blank, value, _INT(0))
+    return builder.shuffle_vector(first, blank, ir.Constant(ir.VectorType(_INT, LANES), None))
+
+
+def _call(builder: Any, name: str, result: Any, *values: Any) -> Any:
+    signature = ir.FunctionType(result, [value.type for value in values])
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), values)
+
+
+@_instruction(_vector)
+def splat(context: Any, builder: Any, kinds: Any, value: Any) -> Any:
+    """One number in every lane."""
+    return _spread(builder, context.cast(builder, value, kinds[0], types.float64))
+
+
+@_instruction(_vector)
+def load(context: Any, builder: Any, kinds: Any, array: Any, offset: Any) -> Any:
+    """LANES elements of a contiguous array, from a flat offset. Integers become doubles."""
+    values = builder.load(_address(context, builder, kinds[0], array, offset), align=1)
+    return values if kinds[0].dtype == types.float64 else builder.sitofp(values, _VECTOR)
+
+
+@_instruction(types.none)
+def store(context: Any, builder: Any, kinds: Any, array: Any, offset: Any, values: Any) -> Any:
+    builder.store(values, _address(context, builder, kinds[0], array, offset), align=1)
+    return context.get_dummy_value()
+
+
+@_instruction(_vector)
+def fma(context: Any, builder: Any, kinds: Any, a: Any, b: Any, c: Any) -> Any:
+    """a·b + c."""
+    return _call(builder, f"llvm.fmuladd.v{LANES}f64", _VECTOR, a, b, c)
+
+
+@_instruction(_vector)
+def minimum(context: Any, builder: Any, kinds: Any, a: Any, b: Any) -> Any:
+    """The lesser in each lane; b where a is NaN."""
+    return builder.select(builder.fcmp_ordered("<", a, b), a, b)
+
+
+@_instruction(_vector)
+def maximum(context: Any, builder: Any, kinds: Any, a: Any, b: Any) -> Any:
+    """The greater in each lane; b where a is NaN."""
+    return builder.select(builder.fcmp_ordered(">", a, b), a, b)
+
+
+@_instruction(types.int64)
+def less(context: Any, builder: Any, kinds: Any, a: Any, b: Any) -> Any:
+    """An integer with bit j set where a < b in lane j."""
+    return builder.zext(builder.bitcast(builder.fcmp_ordered("<", a, b), ir.IntType(LANES)), ir.IntType(64))
+
+
+@_instruction(types.int64)
+def bit_count(context: Any, builder: Any, kinds: Any, bits: Any) -> Any:
+    return builder.ctpop(bits)
+
+
+def _arithmetic(operation: Any, instruction: str) -> None:
+    type_callable(operation)(lambda _: lambda a, b: _vector if a == b == _vector else None)
+    lower_builtin(operation, _vector, _vector)(
+        lambda context, builder, signature, values: getattr(builder, instruction)(*values)
+    )
+
+
+_arithmetic(operator.add, "fadd")
+_arithmetic(operator.sub, "fsub")
+_arithmetic(operator.mul, "fmul")

@@ -1,0 +1,133 @@
+"""Continuous laws. Parameters may be arrays of shape (R,), for a law fitted to each sample of a batch."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+from scipy import special
+
+from simstudy.arrays import Floats
+from simstudy.laws.law import Law, Shape, Value
+
+_FAR = 30.0  # a normal score whose tail, 5e-198, still leaves room to square a quantile
+
+
+@dataclass(frozen=True)
+class Continuous(Law):
+    """A law given by its quantile at each normal score, a scale on which both tails stay smooth."""
+
+    sampler: Callable[[Generator, Shape], Floats]
+    at_score: Callable[[Value], Value]
+    moments: Callable[[], tuple[Value, Value]]  # mean and variance
+
+    def draw(self, rng: Generator, shape: Shape) -> Floats:
+        return self.sampler(rng, shape)
+
+    def mean(self) -> Value:
+        return self.moments()[0]
+
+    def variance(self) -> Value:
+        return self.moments()[1]
+
+    def quantile(self, q: float) -> Value:
+        return self.at_score(special.ndtri(q))
+
+    def trimmed_mean(self, trim: float) -> Value:
+        if trim == 0:
+            return self.mean()
+        nodes, weights = special.roots_legendre(128)
+        scores = nodes * special.ndtri(1 - trim)
+        mass = weights * _density(scores)
+        values = self.at_score(scores[:, None]).squeeze()
+        total, size = mass @ values, mass @ np.abs(values)
+        return np.where(np.abs(total) < 1e-13 * size, 0.0, total / mass.sum())  # a symmetric law's exact 0
+
+    def expect(self, function: Callable[[Floats], Floats]) -> float:
+        from scipy.integrate import quad
+
+        def integrand(score: float) -> float:
+            return float(function(self.at_score(np.float64(score))) * _density(score))
+
+        ends = integrand(-_FAR) + integrand(_FAR)
+        if not np.isfinite(ends):
+            return np.nan
+        total: float = quad(integrand, -_FAR, _FAR, points=range(-8, 9), limit=500, full_output=True)[0]
+        return total if ends <= 1e-9 * total else np.nan  # mass left so far out means that it diverges
+
+
+def _density(score: Value) -> Value:
+    return np.exp(-score * score / 2) / np.sqrt(2 * np.pi)
+
+
+def by_tails(lower: Callable[[Value], Value], upper: Callable[[Value], Value]) -> Callable[[Value], Value]:
+    """Quantiles by score, from the inverses of the distribution and survival functions."""
+    return lambda z: np.where(z <= 0, lower(special.ndtr(-np.abs(z))), upper(special.ndtr(-np.abs(z))))
+
+
+def of_score(transform: Callable[[Value], Value], moments: Callable[[], tuple[Value, Value]]) -> Continuous:
+    """The law of an increasing function of a standard normal."""
+    return Continuous(lambda rng, shape: transform(rng.standard_normal(shape)), transform, moments)
+
+
+def normal(mean: Value, sd: Value) -> Continuous:
+    return of_score(lambda z: mean + sd * z, lambda: (mean, np.square(sd)))
+
+
+def lognormal(mu: Value, sigma: Value) -> Continuous:
+    def moments() -> tuple[Value, Value]:
+        return np.exp(mu + sigma**2 / 2), np.expm1(sigma**2) * np.exp(2 * mu + sigma**2)
+
+    return of_score(lambda z: np.exp(mu + sigma * z), moments)
+
+
+def gamma(shape: Value, scale: Value) -> Continuous:
+    standard = by_tails(lambda p: special.gammaincinv(shape, p), lambda p: special.gammainccinv(shape, p))
+    return Continuous(
+        lambda rng, size: rng.gamma(shape, scale, size),
+        lambda z: scale * standard(z),
+        lambda: (shape * scale, shape * np.square(scale)),
+    )
+
+
+@dataclass(frozen=True)
+class NormalMixture(Law):
+    """Normal components along the last axis of three arrays that broadcast together."""
+
+    shares: Floats
+    means: Floats
+    sds: Floats
+
+    def draw(self, rng: Generator, shape: Shape) -> Floats:
+        component = rng.choice(len(self.shares), shape, p=self.shares)
+        return self.means[component] + self.sds[component] * rng.standard_normal(shape)
+
+    def mean(self) -> Value:
+        return (self.shares * self.means).sum(axis=-1)
+
+    def variance(self) -> Value:
+        return (self.shares * (self.sds**2 + (self.means - self.mean()[..., None]) ** 2)).sum(axis=-1)
+
+    def quantile(self, q: float) -> Value:
+        each = self.means + self.sds * special.ndtri(q)
+        low, high = each.min(axis=-1), each.max(axis=-1)
+        for _ in range(60):
+            middle = (low + high) / 2
+            below = (self.shares * special.ndtr(self._scores(middle))).sum(axis=-1) < q
+            low, high = np.where(below, middle, low), np.where(below, high, middle)
+        return high
+
+    def trimmed_mean(self, trim: float) -> Value:
+        if trim == 0:
+            return self.mean()
+        a, b = self._scores(self.quantile(trim)), self._scores(self.quantile(1 - trim))
+        parts = self.means * (special.ndtr(b) - special.ndtr(a)) + self.sds * (_density(a) - _density(b))
+        total = (self.shares * parts).sum(axis=-1) / (1 - 2 * trim)
+        return np.where(np.abs(total) < 1e-13 * self.sds.min(axis=-1), 0.0, total)
+
+    def expect(self, function: Callable[[Floats], Floats]) -> float:
+        parts = [normal(mean, sd).expect(function) for mean, sd in zip(self.means, self.sds, strict=True)]
+        return float(self.shares @ parts)
+
+    def _scores(self, point: Value) -> Value:
+        return (point[..., None] - self.means) / self.sds

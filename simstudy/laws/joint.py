@@ -1,0 +1,72 @@
+"""Laws of two groups and of pairs."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.random import Generator
+
+from simstudy.arrays import Data, Floats
+from simstudy.laws.law import Law, NotComputable, Shape, Value
+
+
+@dataclass(frozen=True)
+class TwoGroups:
+    first: Law
+    second: Law
+
+    def sample(self, rng: Generator, reps: int, sizes: tuple[int, ...]) -> Data:
+        return self.first.draw(rng, (reps, sizes[0])), self.second.draw(rng, (reps, sizes[1]))
+
+
+def _not_computable() -> Value:
+    raise NotComputable
+
+
+@dataclass(frozen=True)
+class PairLaw:
+    """Pairs, known by the law of x, the least-squares line of y on x, and the variance about that line."""
+
+    sampler: Callable[[Generator, Shape], Data]
+    x: Law
+    line: Callable[[], tuple[float, float]] = _not_computable  # intercept and slope
+    scatter: Callable[[], float] = _not_computable
+
+    def sample(self, rng: Generator, reps: int, sizes: tuple[int, ...]) -> Data:
+        return self.sampler(rng, (reps, sizes[0]))
+
+    def correlation(self) -> Value:
+        explained = self.line()[1] * np.sqrt(self.x.variance())
+        return explained / np.sqrt(explained**2 + self.scatter())
+
+    def raised(self, level: float, tilt: float) -> "PairLaw":
+        """The law with level + tilt·x added to y."""
+
+        def sampler(rng: Generator, shape: Shape) -> Data:
+            x, y = self.sampler(rng, shape)
+            return x, y + (level + tilt * x)
+
+        return replace(self, sampler=sampler, line=lambda: (self.line()[0] + level, self.line()[1] + tilt))
+
+
+@dataclass(frozen=True)
+class Differences(Law):
+    """x + shift − y. Its samples stay pairs, so that a user's method sees both."""
+
+    pairs: PairLaw
+    shift: float = 0.0
+
+    def draw(self, rng: Generator, shape: Shape) -> Floats:
+        x, y = self.sample(rng, shape[0], shape[1:])
+        return x - y
+
+    def sample(self, rng: Generator, reps: int, sizes: tuple[int, ...]) -> Data:
+        x, y = self.pairs.sample(rng, reps, sizes)
+        return x + self.shift, y
+
+    def mean(self) -> Value:
+        intercept, slope = self.pairs.line()
+        return (1 - slope) * self.pairs.x.mean() - intercept + self.shift
+
+    def shifted(self, effect: float) -> Law:
+        return replace(self, shift=self.shift + effect)

@@ -1,0 +1,1 @@
+"""From outcomes to totals, and from totals to performance measures with their Monte Carlo errors."""

@@ -1,0 +1,105 @@
+"""Running totals of a row: all that its measures need, in constant memory."""
+
+import operator
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from simstudy.arrays import EPSILON, Floats
+from simstudy.methods.outcome import Outcome
+
+KEPT = ("estimate", "se", "lower", "upper", "p_value", "miss", "rejected")
+
+
+class Sums(NamedTuple):
+    reps: int = 0
+    answers: int = 0
+    rejections: int = 0
+    intervals: int = 0
+    below: int = 0
+    above: int = 0
+    infinite: int = 0
+    widths: int = 0
+    width: float = 0.0
+    width2: float = 0.0
+    estimates: int = 0
+    error: float = 0.0  # of the estimate from the truth; then its powers
+    error2: float = 0.0
+    error3: float = 0.0
+    error4: float = 0.0
+    ses: int = 0
+    se2: float = 0.0
+    se4: float = 0.0
+
+
+class Failure(NamedTuple):
+    """One kind of failure: how many there were, and the first."""
+
+    failures: int
+    replication: int
+    message: str
+    traceback: str
+
+
+@dataclass(frozen=True)
+class Totals:
+    sums: Sums = field(default_factory=Sums)
+    failures: Mapping[str, Failure] = field(default_factory=dict)
+
+    def __add__(self, later: "Totals") -> "Totals":
+        failures = dict(self.failures)
+        for kind, failure in later.failures.items():
+            first = failures.get(kind, failure._replace(failures=0))
+            failures[kind] = first._replace(failures=first.failures + failure.failures)
+        return Totals(Sums._make(map(operator.add, self.sums, later.sums)), failures)
+
+
+def judge(outcome: Outcome, truth: float, null: float, alpha: float) -> Floats:
+    """The KEPT columns. `miss` is −1 for an interval wholly below the truth, 1 above and 0 for one that covers."""
+
+    def side(value: float) -> Floats:
+        slack = outcome.slack + 4 * EPSILON * abs(value)  # a value on a limit is inside
+        return 1.0 * (outcome.lower > value + slack) - (outcome.upper < value - slack)
+
+    interval, miss = ~np.isnan(outcome.lower), side(truth)
+    excludes = (miss if null == truth else side(null)) != 0
+    rejected = np.where(interval, excludes, outcome.p_value <= alpha * (1 + 1e-12))
+    judged = np.where(interval, miss, np.nan), np.where(outcome.failed, np.nan, rejected)
+    return np.array([outcome.estimate, outcome.se, outcome.lower, outcome.upper, outcome.p_value, *judged])
+
+
+def tally(judged: Floats, truth: float, alternative: str) -> Sums:
+    estimate, se, lower, upper, _, miss, rejected = judged
+    answered, count = ~np.isnan(rejected), np.count_nonzero
+    with np.errstate(all="ignore"):
+        # A one-sided interval has no width, and its open end does not count as infinite.
+        extent = {"less": upper, "greater": lower}.get(alternative, upper - lower)
+        intervals, finite = count(~np.isnan(miss)), np.isfinite(extent)
+        width = extent[finite] if alternative == "two-sided" else extent[:0]
+        error = estimate[answered & np.isfinite(estimate)] - truth
+        error2, se2 = error * error, se[np.isfinite(se)] ** 2
+        counts = count(answered), count(rejected == 1), intervals, count(miss < 0), count(miss > 0)
+        return Sums(
+            len(miss),
+            *map(int, (*counts, intervals - count(finite))),
+            *(len(width), float(width.sum()), float((width * width).sum())),
+            *(len(error), *(float(each.sum()) for each in (error, error2, error2 * error, error2 * error2))),
+            *(len(se2), float(se2.sum()), float((se2 * se2).sum())),
+        )
+
+
+def failures_in(outcome: Outcome, start: int) -> dict[str, Failure]:
+    """Each failure goes to the first note that applies to it. Exceptions of one class are one kind."""
+    totals, left = Totals(), outcome.failed
+    blamed = []
+    for note, where in outcome.notes.items():
+        if (rows := np.flatnonzero(where & left)).size:
+            blamed.append((int(rows[0]), len(rows), note))
+            left = left & ~where
+    for row, count, note in sorted(blamed):
+        message, _, trace = note.partition("\n")
+        kind = message.partition(":")[0] if trace else message
+        totals += Totals(failures={kind: Failure(count, start + row, message, trace)})
+    return dict(totals.failures)

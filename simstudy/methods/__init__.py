@@ -1,0 +1,1 @@
+"""Intervals and tests. The files in conf/method/ name these."""

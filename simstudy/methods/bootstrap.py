@@ -1,0 +1,143 @@
+"""A bootstrap method is a scheme, which draws replicates, and a rule, which reads an interval from them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from simstudy.errors import require, unknown
+from simstudy.estimands.estimand import Trait
+from simstudy.methods import fixed_x, rules, schemes
+from simstudy.methods.classical import LEVERAGE_ONE
+from simstudy.methods.method import Batch, Method
+from simstudy.methods.question import Answer, Question, Resampling
+from simstudy.methods.replicates import Replicates
+from simstudy.methods.tilting import tilting
+from simstudy.resamples import Stream
+
+
+@dataclass(frozen=True)
+class Scheme:
+    name: str  # keys its random stream
+    draw: Callable[[Batch, Stream], Replicates]
+    needs: Trait = Trait.NONE
+    studentising_needs: Trait = Trait.SE
+    centring_needs: Trait = Trait.NONE
+    undefined: str = "no resample has an estimate"
+
+    def replicates(self, batch: Batch, question: Question) -> Replicates:
+        """Computed once for a batch. A method that asks for fewer resamples gets the first of them."""
+        key = self.name, question.share, question.resamples if batch.alone else None
+        if key not in batch.memory or batch.memory[key][0] < question.resamples:
+            batch.memory[key] = question.resamples, self.draw(batch, batch.stream(self.name, question))
+        replicates: Replicates = batch.memory[key][1]
+        return replicates if replicates.exact else replicates.first(question.resamples)
+
+
+@dataclass(frozen=True)
+class Rule:
+    read: Callable[[Replicates, Question], Answer]
+    needs: Trait = Trait.NONE
+    studentises: bool = False
+    centres: bool = False  # on the value in the world that the resamples come from
+    cases_only: bool = False  # it corrects by the jackknife or the influence of whole observations
+    ranked: bool = True
+    restriction: Callable[[Question], str | None] = lambda question: None
+
+
+def _fitted(name: str, fitter: Callable[..., schemes.Fitted]) -> Scheme:
+    draw, undefined = partial(schemes.from_fitted, fitter), "the family cannot be fitted to these values"
+    return Scheme(name, draw, Trait.UNIVARIATE, centring_needs=Trait.CLOSED_FORM, undefined=undefined)
+
+
+CASES = Scheme("cases", schemes.cases)
+PARAMETRIC = {family: _fitted(f"parametric {family}", fitter) for family, fitter in schemes.FAMILIES.items()}
+SCHEMES = {
+    "cases": CASES,
+    "smoothed": _fitted("smoothed", schemes.smoothed),
+    "parametric": PARAMETRIC["normal"],
+    "residual": Scheme("residual", fixed_x.residual, Trait.LINE | Trait.SE),
+    "wild": Scheme("wild", fixed_x.wild, Trait.LINE | Trait.SE, undefined=LEVERAGE_ONE),
+    "wu": Scheme("wu", fixed_x.wu, Trait.LINE | Trait.SE, undefined=LEVERAGE_ONE),
+    "wild_hc4": Scheme("wild_hc4", fixed_x.wild_hc4, Trait.LINE, Trait.TEST_SE),
+}
+RULES = {
+    "percentile": Rule(rules.percentile),
+    "expanded_percentile": Rule(rules.expanded_percentile),
+    "modified_percentile": Rule(rules.modified_percentile, restriction=rules.modified_restriction),
+    "shifted_percentile": Rule(rules.shifted_percentile),
+    "basic": Rule(rules.basic, centres=True),
+    "t_boot_se": Rule(rules.t_boot_se, ranked=False),
+    "bootstrap_t": Rule(rules.bootstrap_t, studentises=True, centres=True),
+    "bootstrap_t_symmetric": Rule(rules.bootstrap_t_symmetric, studentises=True, centres=True),
+    "bca": Rule(rules.bca, cases_only=True),
+    "tilting": Rule(tilting, Trait.INFLUENCE, cases_only=True),
+}
+
+
+def find_scheme(scheme: str, family: str | None = None) -> Scheme:
+    if scheme not in SCHEMES:
+        raise unknown("scheme", scheme, SCHEMES)
+    if family is None:
+        return SCHEMES[scheme]
+    require(SCHEMES[scheme] in PARAMETRIC.values(), "family goes only with scheme=parametric.")
+    if family not in PARAMETRIC:
+        raise unknown("family", family, PARAMETRIC)
+    return PARAMETRIC[family]
+
+
+def bootstrap(
+    scheme: str = "cases", rule: str = "percentile", family: str | None = None, resamples: int | None = None
+) -> Method:
+    if rule not in RULES:
+        raise unknown("rule", rule, RULES)
+    drawing, reading = find_scheme(scheme, family), RULES[rule]
+    others = ", ".join(name for name, each in RULES.items() if not each.cases_only)
+    require(
+        drawing is CASES or not reading.cases_only,
+        f"the rule {rule} goes only with scheme=cases. The rules that fit scheme={scheme} are: {others}.",
+    )
+
+    def apply(batch: Batch, question: Question) -> Answer:
+        replicates = drawing.replicates(batch, question)
+        basis = Resampling(
+            replicates.values, replicates.estimate, replicates.exact, question.alternative == "two-sided"
+        )
+        answer = replace(reading.read(replicates, question), bias=replicates.bias, resampling=basis)
+        return _with_remarks(answer, replicates, drawing.undefined, batch.alone)
+
+    needs = drawing.needs | reading.needs
+    needs |= drawing.studentising_needs if reading.studentises else Trait.NONE
+    needs |= drawing.centring_needs if reading.centres else Trait.NONE
+    return Method(
+        apply,
+        needs,
+        interval_needs=Trait.SE if Trait.LINE in needs else Trait.NONE,
+        resampled=True,
+        ranked=reading.ranked,
+        resamples=resamples,
+        restriction=reading.restriction,
+    )
+
+
+def _with_remarks(answer: Answer, replicates: Replicates, undefined: str, alone: bool) -> Answer:
+    count, total = replicates.distribution.count, replicates.values.shape[1]
+    remarks = {
+        "some replicates are infinite, so they have no standard deviation": np.isinf(replicates.bias),
+    }
+    if alone:
+        remarks |= {
+            "all replicates are equal": replicates.sd == 0,
+            f"all {total:,} equally likely resamples were taken": np.array([replicates.exact]),
+            f"{total - count[0]:,} of {total:,} resamples had no estimate and were left out": count < total,
+        }
+    notes = {note: where & (count > 0) for note, where in (dict(answer.notes) | remarks).items()}
+    return replace(answer, notes={undefined: count == 0} | notes)
+
+
+def bootstrap_shifted(resamples: int | None = None) -> Method:
+    """Groups shifted to a common centre give the same T* as the bootstrap-t, so this is its test."""
+    return replace(
+        bootstrap("cases", "bootstrap_t", None, resamples), needs=Trait.DIFFERENCE, interval_needs=None
+    )

@@ -1,0 +1,136 @@
+"""Intervals from a formula: an estimate, a standard error and a reference distribution."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from simstudy.arrays import Floats
+from simstudy.errors import unknown
+from simstudy.estimands.estimand import Estimand, Trait
+from simstudy.estimands.pairs import Line
+from simstudy.estimands.two_groups import Groups
+from simstudy.laws.law import Value
+from simstudy.methods.method import Batch, Method
+from simstudy.methods.question import Answer, Question
+
+NO_SPREAD = "the standard error is 0"
+LEVERAGE_ONE = "a point has leverage 1"
+
+ErrorFormula = Callable[[Estimand[Any, Any], Any], Floats]
+
+
+def wald(estimate: Floats, se: Floats, df: Value, question: Question) -> Answer:
+    """estimate ± t·se."""
+    t = (estimate - question.null) / se
+    margin = np.where((se > 0) & (se < np.inf), -special.stdtrit(df, question.tail) * se, np.nan)
+    tail = np.where(np.isnan(margin), np.nan, special.stdtr(df, -np.abs(t)))
+    p_value = question.p_value(np.where(t < 0, tail, 1 - tail), np.where(t < 0, 1 - tail, tail))
+    return Answer(estimate - margin, estimate + margin, p_value, se=se, notes={NO_SPREAD: se == 0})
+
+
+def own_se(estimand: Estimand[Any, Any], view: Any) -> Floats:
+    return estimand.se(view)
+
+
+def pooled_se(_: Estimand[Any, Any], groups: Groups) -> Floats:
+    n1, n2 = groups.sizes
+    squares = groups.first.spread(1) ** 2 + groups.second.spread(1) ** 2
+    return np.sqrt(squares / (n1 + n2 - 2) * (1 / n1 + 1 / n2))
+
+
+def larger_group_se(_: Estimand[Any, Any], groups: Groups) -> Floats:
+    n1, n2 = groups.sizes
+    se: Floats = (groups.first if n1 >= n2 else groups.second).sd * np.sqrt(1 / n1 + 1 / n2)
+    return se
+
+
+def _studentised(se: ErrorFormula, df: Callable[[Batch], Value], needs: Trait) -> Method:
+    def apply(batch: Batch, question: Question) -> Answer:
+        return wald(batch.fit.estimate, se(batch.estimand, batch.fit.view)[:, 0], df(batch), question)
+
+    return Method(apply, needs, interval_needs=Trait.SE)
+
+
+def t() -> Method:
+    return _studentised(own_se, lambda batch: batch.estimand.df(batch.fit.view), Trait.TEST_SE)
+
+
+def z() -> Method:
+    return _studentised(own_se, lambda batch: np.inf, Trait.SE)
+
+
+def pooled_t() -> Method:
+    return _studentised(pooled_se, lambda batch: sum(batch.fit.sizes) - 2, Trait.MEAN_DIFFERENCE)
+
+
+def modified_t() -> Method:
+    return _studentised(larger_group_se, lambda batch: max(batch.fit.sizes) - 1, Trait.MEAN_DIFFERENCE)
+
+
+def fisher_z() -> Method:
+    def apply(batch: Batch, question: Question) -> Answer:
+        r, se = batch.fit.estimate, np.full(len(batch), 1 / np.sqrt(batch.fit.sizes[0] - 3.0))
+        scores = wald(np.arctanh(r), se, np.inf, replace(question, null=np.arctanh(question.null)))
+        return Answer(np.tanh(scores.lower), np.tanh(scores.upper), scores.p_value)
+
+    return Method(apply, Trait.CORRELATION, least_n=4)
+
+
+def f_test() -> Method:
+    def apply(batch: Batch, question: Question) -> Answer:
+        ratio, (d1, d2) = batch.fit.estimate, [n - 1 for n in batch.fit.sizes]
+        f = ratio / question.null
+        lower, upper = (
+            ratio * special.fdtri(d2, d1, question.tail),
+            ratio / special.fdtri(d1, d2, question.tail),
+        )
+        return Answer(lower, upper, question.p_value(special.fdtr(d1, d2, f), special.fdtrc(d1, d2, f)))
+
+    return Method(apply, Trait.VARIANCE_RATIO)
+
+
+# What each squared residual is divided by, given the leverages h and the sample size n.
+DIVISORS: dict[str, Callable[[Floats, int], Value]] = {
+    "hc0": lambda h, n: 1.0,
+    "hc1": lambda h, n: (n - 2) / n,
+    "hc2": lambda h, n: 1 - h,
+    "hc3": lambda h, n: (1 - h) ** 2,
+    "hc4": lambda h, n: (1 - h) ** np.minimum(4, n * h / 2),
+}
+
+
+def sandwich_weights(line: Line, correction: str) -> Floats:
+    """The k for which the sandwich variance is Σ k·residual²."""
+    weights: Floats = line.contrast**2 / DIVISORS[correction](line.leverage, line.x.shape[1])
+    return weights
+
+
+def sandwich_se(line: Line, correction: str) -> Floats:
+    se: Floats = np.sqrt((sandwich_weights(line, correction) * line.residuals**2).sum(axis=1))
+    return se
+
+
+def sandwich(correction: str) -> Method:
+    if correction not in DIVISORS:
+        raise unknown("correction", correction, DIVISORS)
+
+    def apply(batch: Batch, question: Question) -> Answer:
+        se = sandwich_se(batch.fit.line, correction)
+        answer = wald(batch.fit.estimate, se, batch.fit.sizes[0] - 2, question)
+        return answer.noting(LEVERAGE_ONE, np.isnan(se))
+
+    return Method(apply, Trait.LINE, interval_needs=Trait.SE)
+
+
+def jackknife() -> Method:
+    def apply(batch: Batch, question: Question) -> Answer:
+        fit = batch.fit
+        se = np.sqrt(sum((gaps.shape[1] - 1) * gaps.var(axis=1) for gaps in fit.jackknife))
+        bias = sum((gaps.shape[1] - 1) * gaps.mean(axis=1) for gaps in fit.jackknife)
+        answer = wald(fit.estimate, np.where(se <= fit.slack, 0.0, se), fit.resampling_df, question)
+        return replace(answer, bias=bias).noting("a jackknife sample has no estimate", ~np.isfinite(se))
+
+    return Method(apply, Trait.SMOOTH)

@@ -1,0 +1,89 @@
+"""A method, and the batch of samples that it is applied to."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from simstudy.arrays import Data
+from simstudy.estimands.estimand import Estimand, Fit, Trait
+from simstudy.methods.question import Answer, Question
+from simstudy.resamples import Stream, key_of
+
+_ORDINARY = 2.0**60  # data within this factor of 1 can be raised to any power that a formula needs
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Consecutive replications of one cell. All methods see the same batch, and share what it remembers."""
+
+    estimand: Estimand[Any, Any]
+    data: Data
+    key: int
+    start: int = 0
+    alone: bool = False  # one real data set, which gets every bootstrap resample where they are few
+    memory: dict[Hashable, Any] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.data[0])
+
+    @cached_property
+    def fit(self) -> Fit:
+        return self.fit_to(self.data)
+
+    def fit_to(self, data: Data) -> Fit:
+        return Fit(self.estimand, self.estimand.observe(data))
+
+    def stream(self, purpose: str, question: Question) -> Stream:
+        return Stream(key_of(self.key, purpose), self.start, len(self), question.share, question.resamples)
+
+    def rows(self, first: int, stop: int) -> "Batch":
+        return replace(
+            self, data=tuple(a[first:stop] for a in self.data), start=self.start + first, memory={}
+        )
+
+    @cached_property
+    def rescaled(self) -> tuple["Batch", float] | None:
+        """For data of extreme scale: the batch divided by powers of two, which is exact, and the value's unit."""
+        sizes = [float(np.abs(a).max(initial=0, where=np.isfinite(a))) or 1.0 for a in self.data]
+        if all(1 / _ORDINARY < size < _ORDINARY for size in sizes):
+            return None
+        divisors, unit = self.estimand.units(tuple(2.0 ** (int(np.frexp(size)[1]) - 1) for size in sizes))
+        data = tuple(a / divisor for a, divisor in zip(self.data, divisors, strict=True))
+        return replace(self, data=data, memory={}), unit if 0 < unit < np.inf else np.nan
+
+
+def batch_rows(n: int, resamples: int, share: int) -> int:
+    """Rows that keep a batch's replicates in cache, and its weights in one tile. A power of two."""
+    width = 1 << (resamples - 1).bit_length()  # so that 599 and 999 resamples go in the same batches
+    rows = min(max(share, min(2**18 // width, share * 2**24 // (n * width))), 2**24 // width)
+    return 1 << max(0, rows.bit_length() - 1)
+
+
+@dataclass(frozen=True)
+class Method:
+    apply: Callable[[Batch, Question], Answer]
+    needs: Trait = Trait.NONE
+    # What an estimand must offer beyond `needs` for an interval. Without it, or with None, the method is a test.
+    interval_needs: Trait | None = Trait.NONE
+    least_n: int = 1
+    resampled: bool = False
+    ranked: bool = False  # it reads a tail of the resamples, so they must be enough to have one
+    resamples: int | None = None  # its own number, in place of the study's
+    restriction: Callable[[Question], str | None] = lambda question: None
+    users: bool = False  # a user's code, whose errors are failures and which sees the data in their own units
+    blind_to: tuple[str, ...] = ()  # settings that a user's function does not take
+
+    def gives_interval(self, estimand: Estimand[Any, Any]) -> bool:
+        return self.interval_needs is not None and self.interval_needs in estimand.traits
+
+    def fits(self, estimand: Estimand[Any, Any]) -> bool:
+        return self.needs in estimand.traits
+
+    def refusal(self, estimand: Estimand[Any, Any], question: Question) -> str | None:
+        """Why a method that fits the estimand cannot answer this question, as the rest of a sentence."""
+        if not self.gives_interval(estimand) and (reason := estimand.null_refusal(question.null)):
+            return reason
+        return self.restriction(question)

@@ -1,0 +1,108 @@
+"""Bootstrap replicates of an estimate, for a whole batch."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+
+import numpy as np
+
+from simstudy.arrays import Floats, Ints
+from simstudy.estimands.estimand import Fit
+from simstudy.kernels import moments, ranks
+from simstudy.resamples import Weights
+
+
+@dataclass(frozen=True)
+class Distribution:
+    """A row of resampled values for each sample. NaN marks a resample that is left out; infinity stays in."""
+
+    values: Floats
+
+    @cached_property
+    def count(self) -> Ints:
+        return ranks.count_defined(self.values)
+
+    def quantile(self, level: float | Floats) -> Floats:
+        """Of type 6, at one level or at one for each sample. Beyond the extreme value, it is that value."""
+        return ranks.quantiles(self.values, self.count, np.full(len(self.values), level, dtype=float))
+
+    def tallies(self, point: float | Floats, slack: Floats) -> Ints:
+        """How many are at most the point, and how many at least. A tie counts in both."""
+        below, above = ranks.count_beyond(self.values, point - slack, point + slack)
+        return np.stack([self.count - above, self.count - below])
+
+    def tails(self, point: float | Floats, slack: Floats, exact: bool = False) -> Floats:
+        """The two tallies as p-values: (k + 1)/(B + 1), or k/B where the sample itself is among the B."""
+        tallies = self.tallies(point, slack)
+        shares = np.maximum(tallies, 1) / self.count if exact else (tallies + 1) / (self.count + 1)
+        return np.where(np.isnan(point + slack) | (self.count == 0), np.nan, shares)
+
+
+def t_statistic(gap: Floats, se: Floats, slack: Floats) -> tuple[Floats, Floats]:
+    """gap/se with 0/0 as 0, and the slack within which another such ratio ties with it."""
+    t = np.where(np.abs(gap) <= slack, 0.0, gap / se)
+    return t, np.where(se == 0, 0.0, slack / se * (1 + np.abs(t)))
+
+
+@dataclass(frozen=True)
+class Replicates:
+    """What a rule reads. `values` is (R, B); the other arrays have one value for each of the R samples."""
+
+    fit: Fit
+    distribution: Distribution
+    errors: Callable[[], Floats]  # each resample's own standard error
+    sample_se: Callable[[], Floats]
+    population_value: Callable[[], Floats]  # the estimand in the world that the resamples were drawn from
+    weights: tuple[Weights, ...] = ()
+    exact: bool = False
+
+    @staticmethod
+    def of(fit: Fit, values: Floats, errors: Callable[[], Floats]) -> "Replicates":
+        return Replicates(fit, Distribution(values), cache(errors), lambda: fit.se, lambda: fit.estimate)
+
+    @property
+    def estimate(self) -> Floats:
+        return self.fit.estimate
+
+    @property
+    def values(self) -> Floats:
+        return self.distribution.values
+
+    def quantile(self, level: float | Floats) -> Floats:
+        return self.distribution.quantile(level)
+
+    @cached_property
+    def se(self) -> Floats:
+        """The standard error by formula, which `studentised` goes with."""
+        return self.sample_se()
+
+    @cached_property
+    def centre(self) -> Floats:
+        return self.population_value()
+
+    @cached_property
+    def studentised(self) -> Distribution:
+        """T* = (θ* − θ̂)/SE*."""
+        return Distribution(moments.studentise(self.values, self.errors(), self.centre, self.fit.slack))
+
+    @cached_property
+    def _power_sums(self) -> Floats:
+        return ranks.power_sums(self.values, self.estimate)
+
+    @property
+    def bias(self) -> Floats:
+        bias: Floats = self._power_sums[0] / self.distribution.count
+        return bias
+
+    @property
+    def sd(self) -> Floats:
+        """The bootstrap standard error. Where every resample was taken, the divisor is their number."""
+        count = self.distribution.count
+        sd = np.sqrt(np.maximum(self._power_sums[1] - count * self.bias**2, 0) / (count - (not self.exact)))
+        return np.where(sd <= self.fit.slack, 0.0, sd)
+
+    def first(self, count: int) -> "Replicates":
+        if count == self.values.shape[1]:
+            return self
+        values = Distribution(self.values[:, :count].copy())
+        return replace(self, distribution=values, errors=lambda: self.errors()[:, :count].copy())

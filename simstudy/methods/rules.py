@@ -1,0 +1,147 @@
+"""Rules that turn replicates into an interval and the p-value that agrees with it."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import ndtr, ndtri, stdtr, stdtrit
+
+from simstudy.arrays import Floats
+from simstudy.methods.classical import LEVERAGE_ONE, NO_SPREAD, wald
+from simstudy.methods.question import Answer, Question
+from simstudy.methods.replicates import Distribution, Replicates, t_statistic
+
+TOO_FEW = "a limit lies beyond the extreme replicate and was set to it; take more resamples"
+
+
+def _between(replicates: Replicates, low: Floats | float, high: Floats | float, question: Question) -> Answer:
+    """The quantiles at two levels."""
+    beyond = {"less": 1 - high, "greater": low}.get(question.alternative, np.minimum(low, 1 - high))
+    too_few = (beyond * (replicates.distribution.count + 1) < 1 - 1e-9) & (not replicates.exact)
+    return Answer(
+        replicates.quantile(low), replicates.quantile(high), se=replicates.sd, notes={TOO_FEW: too_few}
+    )
+
+
+def _tails(replicates: Replicates, point: Floats | float) -> Floats:
+    return replicates.distribution.tails(point, replicates.fit.slack)
+
+
+def percentile(replicates: Replicates, question: Question) -> Answer:
+    at_most, at_least = _tails(replicates, question.null)
+    answer = _between(replicates, question.tail, 1 - question.tail, question)
+    return replace(answer, p_value=question.p_value(less=at_least, greater=at_most))
+
+
+def basic(replicates: Replicates, question: Question) -> Answer:
+    """Reflect the percentile interval about the estimate."""
+    mirror = replicates.estimate + replicates.centre
+    answer = _between(replicates, question.tail, 1 - question.tail, question)
+    p_value = question.p_value(*_tails(replicates, mirror - question.null))
+    return replace(answer, lower=mirror - answer.upper, upper=mirror - answer.lower, p_value=p_value)
+
+
+def shifted_percentile(replicates: Replicates, question: Question) -> Answer:
+    """Subtract the bootstrap bias from the percentile interval."""
+    bias = np.where(np.isfinite(replicates.bias), replicates.bias, np.nan)
+    at_most, at_least = _tails(replicates, question.null + bias)
+    answer = _between(replicates, question.tail, 1 - question.tail, question)
+    p_value = question.p_value(less=at_least, greater=at_most)
+    return replace(answer, lower=answer.lower - bias, upper=answer.upper - bias, p_value=p_value)
+
+
+def expanded_percentile(replicates: Replicates, question: Question) -> Answer:
+    """Widen the percentile interval as t widens z, and for the divisor n of the bootstrap's variance."""
+    n = min(replicates.fit.sizes)
+    widening = np.sqrt(n / (n - 1))
+    level = ndtr(widening * stdtrit(n - 1, question.tail))
+    at_most, at_least = stdtr(n - 1, ndtri(_tails(replicates, question.null)) / widening)
+    answer = _between(replicates, level, 1 - level, question)
+    return replace(answer, p_value=question.p_value(less=at_least, greater=at_most))
+
+
+# From each sample size on: the ranks among 599 replicates.
+MODIFIED_RANKS = {0: (7, 593), 40: (8, 592), 80: (11, 588), 180: (14, 585), 250: (15, 584)}
+
+
+def modified_percentile(replicates: Replicates, question: Question) -> Answer:
+    low, high = MODIFIED_RANKS[max(n for n in MODIFIED_RANKS if n <= min(replicates.fit.sizes))]
+    return _between(replicates, low / 600, high / 600, question)
+
+
+def modified_restriction(question: Question) -> str | None:
+    if (question.alpha, question.alternative, question.resamples) == (0.05, "two-sided", 599):
+        return None
+    return "is defined only two-sided, at alpha=0.05, with 599 resamples"
+
+
+def t_boot_se(replicates: Replicates, question: Question) -> Answer:
+    return wald(replicates.estimate, replicates.sd, replicates.fit.resampling_df, question)
+
+
+def _pivoted(
+    replicates: Replicates, low: Floats, high: Floats, p_value: Floats, question: Question
+) -> Answer:
+    """The interval in which T = (θ̂ − θ)/SE lies between two bounds."""
+    se = np.where(replicates.se > 0, replicates.se, np.nan)
+    too_few = (question.tail * (replicates.distribution.count + 1) < 1 - 1e-9) & (not replicates.exact)
+    notes = {NO_SPREAD: replicates.se == 0, LEVERAGE_ONE: np.isnan(replicates.se), TOO_FEW: too_few}
+    lower, upper = replicates.estimate - high * se, replicates.estimate - low * se
+    return Answer(lower, upper, np.where(np.isnan(se), np.nan, p_value), se=se, notes=notes)
+
+
+def _observed_t(replicates: Replicates, question: Question) -> tuple[Floats, Floats]:
+    return t_statistic(replicates.estimate - question.null, replicates.se, replicates.fit.slack)
+
+
+def bootstrap_t(replicates: Replicates, question: Question) -> Answer:
+    t = replicates.studentised
+    p_value = question.p_value(*t.tails(*_observed_t(replicates, question)))
+    return _pivoted(replicates, t.quantile(question.tail), t.quantile(1 - question.tail), p_value, question)
+
+
+def bootstrap_t_symmetric(replicates: Replicates, question: Question) -> Answer:
+    size = Distribution(np.abs(replicates.studentised.values))
+    t, slack = _observed_t(replicates, question)
+    half = size.tails(np.abs(t), slack)[1] / 2
+    p_value = question.p_value(np.where(t < 0, half, 1 - half), np.where(t < 0, 1 - half, half))
+    bound = size.quantile(1 - 2 * question.tail)
+    return _pivoted(replicates, -bound, bound, at_least_one(p_value, size), question)
+
+
+def at_least_one(p_value: Floats, distribution: Distribution) -> Floats:
+    """B resamples cannot show a probability below 1/(B + 1)."""
+    floored: Floats = np.maximum(p_value, 1 / (distribution.count + 1))
+    return floored
+
+
+def acceleration(replicates: Replicates) -> Floats:
+    """A sixth of the skewness of the jackknife's influence values, or 0 where these are."""
+    fit = replicates.fit
+    u = np.hstack([(g.mean(axis=1, keepdims=True) - g) * (1 - 1 / g.shape[1]) for g in fit.jackknife])
+    squares = u * u
+    skewness = (squares * u).sum(axis=1) / squares.sum(axis=1) ** 1.5
+    return np.where(squares.max(axis=1) <= fit.slack**2, 0.0, skewness / 6)
+
+
+def bca(replicates: Replicates, question: Question) -> Answer:
+    distribution, a = replicates.distribution, acceleration(replicates)
+    at_most, at_least = distribution.tallies(replicates.estimate, replicates.fit.slack)
+    z0 = ndtri((at_most + distribution.count - at_least) / (2 * distribution.count))  # ties count half
+    one_sided = np.isinf(z0)
+    z0[one_sided] = np.nan
+
+    def bent(z: Floats, a: Floats) -> Floats:
+        """z/(1 − a·z), which stays infinite beyond its pole; −a inverts it."""
+        return np.where(np.isinf(z) | (a * z >= 1), np.copysign(np.inf, z), z / (1 - a * z))
+
+    low, high = (ndtr(z0 + bent(z0 + z, a)) for z in (ndtri(question.tail), -ndtri(question.tail)))
+    below, above = _tails(replicates, question.null)
+    greater, less = ndtr(bent(ndtri(below) - z0, -a) - z0), ndtr(z0 - bent(-ndtri(above) - z0, -a))
+    p_value = at_least_one(question.p_value(less, greater), distribution)
+    flat = np.all([np.ptp(gaps, axis=1) <= replicates.fit.slack for gaps in replicates.fit.jackknife], axis=0)
+    return (
+        replace(_between(replicates, low, high, question), p_value=p_value)
+        .noting("the jackknife values are all equal, so the acceleration is 0", flat)
+        .noting("a jackknife sample has no estimate", np.isnan(a))
+        .noting("all replicates lie on one side of the estimate", one_sided)
+    )

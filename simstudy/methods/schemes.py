@@ -1,0 +1,122 @@
+"""Schemes that resample the observations: as they are, smoothed, or from a fitted family."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from simstudy.arrays import Floats
+from simstudy.estimands.sample import Variable
+from simstudy.kernels import draws
+from simstudy.laws import Law, continuous
+from simstudy.methods.method import Batch
+from simstudy.methods.replicates import Replicates
+from simstudy.resamples import Stream
+from simstudy.resamples.weights import WRITTEN
+
+
+def cases(batch: Batch, stream: Stream) -> Replicates:
+    """Draw with replacement: groups apart, pairs together."""
+    fit = batch.fit
+    everything = stream.all_counts(fit.sizes) if batch.alone else None
+    weights = everything or tuple(stream.branch(group).counts(n, n) for group, n in enumerate(fit.sizes))
+    view = fit.view.under(*weights)
+    replicates = Replicates.of(fit, batch.estimand.value(view), lambda: batch.estimand.se(view))
+    return replace(replicates, weights=weights, exact=everything is not None)
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """A population fitted to each sample of one group."""
+
+    law: Law
+    draw: Callable[[Stream, int, int], Floats]  # first resample and their number, to (R, count, n)
+
+
+def _normals(stream: Stream, first: int, count: int, n: int) -> Floats:
+    return stream.written(lambda *tile: special.ndtri(draws.uniforms(*tile)), first, count, n)
+
+
+def _each(parameter: Floats) -> Floats:
+    return parameter[:, None, None]
+
+
+def _mean_and_sd(variable: Variable) -> tuple[Floats, Floats]:
+    return variable.centre[:, 0] + variable.centred.mean(axis=1), variable.centred.std(axis=1)
+
+
+def smoothed(variable: Variable) -> Fitted:
+    """Add Gaussian noise of SD s/√n, and shrink towards the mean so that the variance is kept."""
+    n, (mean, sd) = variable.values.shape[1], _mean_and_sd(variable)
+    points = mean[:, None] + (variable.values - mean[:, None]) * np.sqrt((n - 1) / n)
+    noise = sd / np.sqrt(n)  # s/√n after the same shrinking
+
+    def draw(stream: Stream, first: int, count: int) -> Floats:
+        picked = np.take_along_axis(points[:, None], stream.written(draws.picks, first, count, n), axis=2)
+        return picked + _each(noise) * _normals(stream.branch("noise"), first, count, n)
+
+    return Fitted(continuous.NormalMixture(np.full(n, 1 / n), points, noise[:, None]), draw)
+
+
+def normal(variable: Variable) -> Fitted:
+    n, (mean, sd) = variable.values.shape[1], _mean_and_sd(variable)
+    return Fitted(continuous.normal(mean, sd), lambda *tile: _each(mean) + _each(sd) * _normals(*tile, n))
+
+
+def lognormal(variable: Variable) -> Fitted:
+    logs = Variable(np.log(variable.values))
+    return Fitted(continuous.lognormal(*_mean_and_sd(logs)), lambda *tile: np.exp(normal(logs).draw(*tile)))
+
+
+def exponential(variable: Variable) -> Fitted:
+    n, mean = (
+        variable.values.shape[1],
+        np.where(variable.ranked[:, 0] >= 0, variable.values.mean(axis=1), np.nan),
+    )
+
+    def draw(stream: Stream, first: int, count: int) -> Floats:
+        return _each(mean) * stream.written(lambda *tile: -np.log(draws.uniforms(*tile)), first, count, n)
+
+    return Fitted(continuous.gamma(1.0, mean), draw)
+
+
+def gamma(variable: Variable) -> Fitted:
+    n, mean = variable.values.shape[1], variable.values.mean(axis=1)
+    gap = np.log(mean) - np.log(variable.values).mean(axis=1)
+    shape = (3 - gap + np.sqrt((gap - 3) ** 2 + 24 * gap)) / (12 * gap)  # within 2% of the root
+    for _ in range(5):  # Newton's steps on log k − ψ(k) = gap
+        shape -= (np.log(shape) - special.digamma(shape) - gap) / (1 / shape - special.polygamma(1, shape))
+
+    def draw(stream: Stream, first: int, count: int) -> Floats:
+        # The shape differs from sample to sample, so these draws cannot be shared.
+        standard = replace(stream, share=1).written(lambda *tile: draws.gammas(*tile, shape), first, count, n)
+        return _each(mean / shape) * standard
+
+    return Fitted(continuous.gamma(shape, mean / shape), draw)
+
+
+FAMILIES = {"normal": normal, "lognormal": lognormal, "exponential": exponential, "gamma": gamma}
+
+
+def from_fitted(fitter: Callable[[Variable], Fitted], batch: Batch, stream: Stream) -> Replicates:
+    """Draw from a population fitted to each group. These resamples are written out, a tile at a time."""
+    fit, estimand = batch.fit, batch.estimand
+    groups = [fitter(variable) for variable in fit.view.variables]
+    step = max(1, WRITTEN // (len(batch) * sum(fit.sizes)))
+
+    def across(formula: Callable[[Any], Floats]) -> Floats:
+        out = np.empty((len(batch), stream.resamples))
+        for first in range(0, stream.resamples, step):
+            count = min(step, stream.resamples - first)
+            drawn = (group.draw(stream.branch(g), first, count) for g, group in enumerate(groups))
+            view = fit.view.like(tuple(each.reshape(len(batch) * count, -1) for each in drawn))
+            out[:, first : first + count] = formula(view).reshape(len(batch), count)
+        return out
+
+    def population_value() -> Floats:
+        return np.full(len(batch), estimand.truth(fit.view.world(*[group.law for group in groups])))
+
+    replicates = Replicates.of(fit, across(estimand.value), lambda: across(estimand.se))
+    return replace(replicates, population_value=population_value)

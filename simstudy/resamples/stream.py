@@ -1,0 +1,119 @@
+"""Where a batch's resamples come from."""
+
+import hashlib
+import itertools
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from simstudy.arrays import Floats, Ints
+from simstudy.kernels import draws
+from simstudy.kernels.draws import PANEL
+from simstudy.resamples.indices import Indices
+from simstudy.resamples.weights import Panels
+
+
+def key_of(*parts: str | int) -> int:
+    """A 64-bit key for the random stream that these words and numbers name."""
+    return int.from_bytes(hashlib.blake2b(repr(parts).encode(), digest_size=8).digest(), "big")
+
+
+def default_share(resamples: int) -> int:
+    """The largest power of two that is at most 32 and at most resamples/16."""
+    return min(32, 1 << max(0, (resamples // 16).bit_length() - 1))
+
+
+@dataclass(frozen=True)
+class Stream:
+    """Resamples for replications `start` to `start + rows`. Replication r uses those of group r // share."""
+
+    key: int
+    start: int
+    rows: int
+    share: int
+    resamples: int
+
+    def branch(self, purpose: str | int) -> "Stream":
+        return replace(self, key=key_of(self.key, purpose))
+
+    def counts(self, n: int, size: int) -> Panels:
+        return self._panels(lambda first, panels: draws.counts(self._keys, first, panels, n, size), n, size)
+
+    def signs(self, n: int) -> Panels:
+        return self._panels(lambda first, panels: draws.signs(self._keys, first, panels, n), n, n)
+
+    def picks(self, n: int) -> Indices:
+        return Indices(
+            lambda first, count: draws.picks(self._keys, first, count, n), self._bounds, self.resamples
+        )
+
+    def flips(self, n: int) -> Panels:
+        """Signs for a permutation test: all of them where they are few."""
+        if 2**n <= self.resamples:
+            return self._listed(1 - 2 * (np.arange(2**n)[:, None] >> np.arange(n) & 1), n)
+        return self.signs(n)
+
+    def subsets(self, n: int, size: int) -> Panels:
+        """Ways to choose `size` of n: all of them where they are few."""
+        # The first two tests spare the cost of a huge binomial coefficient.
+        if n <= self.resamples and min(size, n - size) < 32 and math.comb(n, size) <= self.resamples:
+            return self._listed(_tally(itertools.combinations(range(n), size), n), size)
+        return self._panels(lambda first, panels: draws.subsets(self._keys, first, panels, n, size), n, size)
+
+    def shuffles(self, n: int) -> Indices:
+        """Orderings of n: all of them where they are few."""
+        if n < 32 and math.factorial(n) <= self.resamples:
+            table = np.array([list(itertools.permutations(range(n)))], np.int32)
+            bounds = np.array([0, self.rows])
+            return Indices(lambda first, count: table[:, first : first + count], bounds, len(table[0]), True)
+        return Indices(
+            lambda first, count: draws.shuffles(self._keys, first, count, n), self._bounds, self.resamples
+        )
+
+    def all_counts(self, sizes: tuple[int, ...]) -> tuple[Panels, ...] | None:
+        """Every equally likely bootstrap resample of these groups, or None where they are too many."""
+        if max(sizes) >= 32 or math.prod(n**n for n in sizes) > self.resamples:
+            return None
+        tables = [_tally(itertools.product(range(n), repeat=n), n) for n in sizes]
+        crossed = np.indices([len(table) for table in tables]).reshape(len(sizes), -1)
+        return tuple(self._listed(t[rows], t.shape[1]) for t, rows in zip(tables, crossed, strict=True))
+
+    def written(self, kernel: Callable[..., Floats], first: int, count: int, n: int) -> Floats:
+        """A tile of one of the kernels' (groups, count, n) draws, with a copy for each row."""
+        return np.repeat(kernel(self._keys, first, count, n), np.diff(self._bounds), axis=0)
+
+    @cached_property
+    def _groups(self) -> range:
+        return range(self.start // self.share, (self.start + self.rows - 1) // self.share + 1)
+
+    @cached_property
+    def _keys(self) -> Ints:
+        return draws.group_keys(np.uint64(self.key), self._groups.start, len(self._groups))
+
+    @cached_property
+    def _bounds(self) -> Ints:
+        edges = np.arange(self._groups.start, self._groups.stop + 1) * self.share - self.start
+        edges[0], edges[-1] = 0, self.rows
+        return edges
+
+    def _panels(self, make: Callable[[int, int], Ints], n: int, size: int) -> Panels:
+        return Panels(make, self._bounds, n, size, self.resamples)
+
+    def _listed(self, table: Ints, size: int) -> Panels:
+        count, n = table.shape
+
+        def make(first: int, panels: int) -> Ints:
+            rows = table.take(np.arange(first, first + panels * PANEL), axis=0, mode="clip")
+            return np.ascontiguousarray(rows.reshape(1, panels, PANEL, n).swapaxes(2, 3), np.int16)
+
+        return Panels(make, np.array([0, self.rows]), n, size, count, exact=True)
+
+
+def _tally(choices: Iterable[tuple[int, ...]], n: int) -> Ints:
+    index = np.array(list(choices))
+    table = np.zeros((len(index), n), np.int8)
+    np.add.at(table, (np.arange(len(index))[:, None], index), 1)
+    return table

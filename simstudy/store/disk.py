@@ -1,0 +1,39 @@
+"""Files that appear whole or not at all, and whose damage shows."""
+
+import hashlib
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from simstudy.errors import StudyError
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[Path]:
+    """Yields a draft to write, which then takes the place of `path`. Readers of parquet skip its dotted name."""
+    draft = path.with_name(f".{path.name}.draft")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        yield draft
+        with draft.open("rb+") as file:
+            os.fsync(file.fileno())
+        draft.replace(path)
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno else error
+        raise StudyError(
+            f"Cannot write {path}: {cause}. Mend that and give the same command again; saved work is kept."
+        ) from error
+    finally:
+        if draft.exists():
+            draft.unlink()
+
+
+def write_text(path: Path, text: str) -> None:
+    with writing(path) as draft:
+        draft.write_text(text, encoding="utf-8", errors="backslashreplace")
+
+
+def checksum(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()[:16]

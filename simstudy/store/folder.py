@@ -1,0 +1,114 @@
+"""A results folder: who may write it, and what its manifest says of it."""
+
+import json
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+from filelock import FileLock, Timeout
+
+from simstudy.errors import StudyError, require
+from simstudy.store.disk import checksum, write_text
+from simstudy.version import versions
+
+FORMAT = 1
+MANIFEST = "simstudy.json"
+CONFIG = "config.yaml"
+REPORT = "report.html"
+SUMMARY = "summary.parquet"
+CLAIMS = "claims.parquet"
+FAILURES = "failures.parquet"
+REPLICATIONS = "replications/part-0.parquet"
+PROGRESS = "work/progress.parquet"  # the summary of an unfinished run
+_TABLES = (SUMMARY, CLAIMS, FAILURES, REPLICATIONS)
+_LOCK = ".lock"
+
+
+@dataclass(frozen=True)
+class Folder:
+    path: Path
+
+    def manifest(self) -> dict[str, Any] | None:
+        """None where it is missing or damaged."""
+        try:
+            manifest = json.loads((self.path / MANIFEST).read_bytes())
+            number = int(manifest["format"])
+        except (OSError, ValueError, KeyError, TypeError):
+            return None
+        require(
+            number <= FORMAT,
+            f"{self.path} has results of format {number}, and this simstudy knows formats up to {FORMAT}. "
+            "Upgrade simstudy, or choose another folder.",
+        )
+        return dict(manifest)
+
+    def check_usable(self) -> None:
+        require(self.path.is_dir() or not self.path.exists(), f"{self.path} is a file. Give out= a folder.")
+        ours = (
+            self.manifest() or (self.path / MANIFEST).is_file() or (self.path / "work/totals.txt").is_file()
+        )
+        others = [] if ours else sorted(p.name for p in self.path.glob("*") if not p.name.startswith("."))
+        require(
+            not others,
+            f"{self.path} holds files that are not simstudy's results ({', '.join(others[:3])}). "
+            "Give out= a new or empty folder.",
+        )
+
+    @contextmanager
+    def claimed(self) -> Iterator[None]:
+        """The operating system drops the lock with the process, so a killed run leaves none."""
+        lock = FileLock(self.path / _LOCK)
+        try:
+            self.check_usable()
+            self.path.mkdir(parents=True, exist_ok=True)
+            lock.acquire(timeout=0)
+        except Timeout:
+            raise StudyError(
+                f"{self.path} is in use by another run. Wait for it, or give another out=."
+            ) from None
+        except OSError as error:
+            raise StudyError(f"Cannot use {self.path}: {error.strerror}. Give out= another folder.") from None
+        try:
+            yield
+        finally:
+            lock.release()
+
+    def begin(self, about: Mapping[str, Any]) -> None:
+        """From here on the folder describes a new command, so the last one's tables go. Its work stays."""
+        self._describe(about, finished=False)
+        for name in (*_TABLES, PROGRESS, REPORT, CONFIG):
+            (self.path / name).unlink(missing_ok=True)
+
+    def finish(self, about: Mapping[str, Any]) -> None:
+        sums = {name: checksum(self.path / name) for name in _TABLES if (self.path / name).exists()}
+        self._describe({**about, "checksums": sums}, finished=True)
+        (self.path / PROGRESS).unlink(missing_ok=True)
+
+    def _describe(self, about: Mapping[str, Any], finished: bool) -> None:
+        manifest = {"format": FORMAT, "finished": finished, "versions": versions(), **about}
+        write_text(self.path / MANIFEST, json.dumps(manifest, indent=1, ensure_ascii=False) + "\n")
+
+    def verified(self, name: str, manifest: Mapping[str, Any]) -> Path:
+        path = self.path / name
+        require(
+            path.is_file() and checksum(path) == manifest["checksums"][name],
+            f"{path} is missing, damaged or from a later run. Give the study's command again to restore it.",
+        )
+        return path
+
+    def read(self, name: str, manifest: Mapping[str, Any], schema: pa.Schema) -> pa.Table:
+        """A table of a finished run; empty where the run had none."""
+        if name not in manifest.get("checksums", {}):
+            return schema.empty_table()
+        with pq.ParquetFile(self.verified(name, manifest)) as file:
+            return file.read()
+
+    def read_progress(self, schema: pa.Schema) -> pa.Table:
+        try:
+            return pq.read_table(self.path / PROGRESS, partitioning=None)
+        except (OSError, pa.ArrowException):
+            return schema.empty_table()

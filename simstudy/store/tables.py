@@ -1,0 +1,67 @@
+"""The tables that users read."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from simstudy.arrays import Floats
+from simstudy.measures.totals import KEPT
+from simstudy.store.disk import writing
+from simstudy.store.schemas import LABELS, REPLICATIONS
+
+Stretch = tuple[
+    Mapping[str, Any], int, Floats
+]  # a row's labels, a first replication, and KEPT columns from there
+_GROUP = 2**17  # rows
+
+
+def write_table(path: Path, table: pa.Table) -> None:
+    with writing(path) as draft:
+        pq.write_table(table, draft)
+
+
+def write_replications(path: Path, stretches: Iterable[Stretch]) -> None:
+    options = {"use_dictionary": [*LABELS.names, "miss"], "store_schema": False}
+    with writing(path) as draft, pq.ParquetWriter(draft, _table([]).schema, **options) as writer:
+        for group in _groups(stretches):
+            writer.write_table(_table(group))
+
+
+def replications_table(stretches: Iterable[Stretch]) -> pa.Table:
+    return _table(list(stretches)).cast(REPLICATIONS)
+
+
+def _groups(stretches: Iterable[Stretch]) -> Iterator[list[Stretch]]:
+    group: list[Stretch] = []
+    rows = 0
+    for stretch in stretches:
+        group.append(stretch)
+        rows += stretch[2].shape[1]
+        if rows >= _GROUP:
+            yield group
+            group, rows = [], 0
+    if group:
+        yield group
+
+
+def _table(stretches: list[Stretch]) -> pa.Table:
+    """Text labels stay dictionaries here, which saves writing each out for every replication."""
+    owner = pa.array(
+        np.repeat(np.arange(len(stretches)), [values.shape[1] for _, _, values in stretches] or 0)
+    )
+    columns = {}
+    for field in LABELS:
+        labels = pa.array([each[field.name] for each, _, _ in stretches], field.type)
+        columns[field.name] = (labels.dictionary_encode() if field.type == pa.string() else labels).take(
+            owner
+        )
+    numbers = [np.arange(start, start + values.shape[1]) for _, start, values in stretches]
+    columns["replication"] = pa.array(np.concatenate([np.empty(0, np.int64), *numbers]))
+    values = np.hstack([np.empty((len(KEPT), 0)), *(values for _, _, values in stretches)])
+    for name, column in zip(KEPT, values, strict=True):
+        columns[name] = pa.array(column, mask=np.isnan(column)).cast(REPLICATIONS.field(name).type)
+    return pa.table(columns | {"failed": columns["rejected"].is_null()})

@@ -1,0 +1,75 @@
+"""Finished work, kept under keys that cover everything that decides it."""
+
+import json
+import math
+import zlib
+from collections import defaultdict
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+
+from simstudy.measures.totals import Failure, Sums, Totals
+from simstudy.store.disk import write_text
+from simstudy.store.kept import Kept
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    """A row's totals after some number of replications."""
+
+    totals: Totals = field(default_factory=Totals)
+    best_before: float = math.inf  # the best precision at any earlier block, where a run could have stopped
+
+    @property
+    def reps(self) -> int:
+        return self.totals.sums.reps
+
+    @cached_property
+    def text(self) -> str:
+        return json.dumps([self.totals.sums, self.totals.failures, self.best_before])
+
+    @staticmethod
+    def parse(text: str) -> "Checkpoint":
+        sums, failures, best_before = json.loads(text)
+        return Checkpoint(
+            Totals(Sums(*sums), {kind: Failure(*each) for kind, each in failures.items()}), best_before
+        )
+
+
+class Work:
+    """With no folder, the work lasts as long as the object."""
+
+    def __init__(self, folder: Path | None = None) -> None:
+        self.path = folder / "totals.txt" if folder else None
+        self.kept = Kept(folder)
+        self.damaged = list(self.kept.damaged)
+        self.checkpoints: defaultdict[str, dict[int, Checkpoint]] = defaultdict(dict)
+        if self.path and self.path.exists():
+            self._read(self.path)
+
+    def _read(self, path: Path) -> None:
+        *lines, last = path.read_bytes().split(b"\n")
+        whole = [line[9:] for line in lines if line[:9] == b"%08x " % zlib.crc32(line[9:])]
+        if len(whole) < len(lines) or last != b"end":
+            self.damaged.append(path)
+        for line in whole:
+            key, text = line.decode().split(" ", 1)
+            checkpoint = Checkpoint.parse(text)
+            self.checkpoints[key][checkpoint.reps] = checkpoint
+
+    def forget(self, keys: Collection[str]) -> None:
+        if [key for key in keys if self.checkpoints.pop(key, None)]:
+            self.save()
+        self.kept.forget(keys)
+
+    def save(self) -> None:
+        """Kept rows go first: totals are of no use without them."""
+        if self.path:
+            self.kept.save()
+            lines = (
+                f"{key} {each.text}" for key, saved in self.checkpoints.items() for each in saved.values()
+            )
+            write_text(
+                self.path, "".join(f"{zlib.crc32(line.encode()):08x} {line}\n" for line in lines) + "end"
+            )

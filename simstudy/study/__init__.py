@@ -1,0 +1,1 @@
+"""A typed request becomes rows, and rows become results."""
