@@ -45,6 +45,8 @@ class Claim:
 
 
 def measured(record: Record, measure: str) -> tuple[float, float]:
+    if measure == "rejection":  # whether the null is true or not
+        measure = "power" if record["type1_error"] is None else "type1_error"
     value, error = (
         math.nan if record[name] is None else record[name] for name in (measure, f"{measure}_mcse")
     )

@@ -11,7 +11,7 @@ from simstudy.config.definitions import locate
 from simstudy.errors import about, require, unknown
 from simstudy.store.schemas import SUMMARY
 
-_MEASURES = [name for name in SUMMARY.names if f"{name}_mcse" in SUMMARY.names]
+_MEASURES = [name for name in SUMMARY.names if f"{name}_mcse" in SUMMARY.names] + ["rejection"]
 _PLACES = ("population", "method", "n", "n2", "effect", "alpha")
 _BOUNDS = ("above", "below", "between")
 

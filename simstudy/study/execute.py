@@ -71,9 +71,13 @@ def compute(
     return tracks
 
 
-def execute(plan: Plan, claims: Sequence[Claim], progress: Progress) -> Results:
+def announce(plan: Plan) -> None:
     for note in plan.notes:
         _log.warning(note)
+
+
+def execute(plan: Plan, claims: Sequence[Claim], progress: Progress) -> Results:
+    announce(plan)
     if plan.request.out is None:
         return _in_memory(plan, claims, compute(plan, Work(), progress))
     folder = Folder(plan.request.out)

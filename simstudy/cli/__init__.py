@@ -1,0 +1,51 @@
+"""The command line. It imports a command's code only once that command is chosen."""
+
+import io
+import os
+import sys
+from collections.abc import Sequence
+
+from simstudy.cli.arguments import Arguments, parse
+from simstudy.cli.listing import HELP, listing
+from simstudy.console import printable
+from simstudy.errors import StudyError
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a label must not crash an ASCII terminal
+    try:
+        _dispatch(parse(sys.argv[1:] if argv is None else argv))
+        sys.stdout.flush()
+    except StudyError as error:
+        print(f"Error: {printable(error)}", file=sys.stderr)
+        return 2
+    except MemoryError:
+        print("Error: out of memory. Lower n, resamples, keep or jobs.", file=sys.stderr)
+        return 1
+    except BrokenPipeError:  # as in `simstudy list | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except KeyboardInterrupt:
+        print("\nStopped. Give the same command again to go on; a study resumes from its saved work.", file=sys.stderr)
+        sys.stderr.flush()
+        os._exit(130)  # a thread in the middle of a task must not delay the exit
+    return 0
+
+
+def _dispatch(arguments: Arguments) -> None:
+    if arguments.command == "help":
+        print(HELP)
+    elif arguments.command == "list":
+        print(listing(arguments))
+    elif arguments.command == "version":
+        from simstudy.version import __version__
+
+        print(f"simstudy {__version__}")
+    else:
+        from simstudy.cli.commands import COMMANDS
+        from simstudy.console import show_notes
+
+        show_notes()
+        COMMANDS[arguments.command](arguments)

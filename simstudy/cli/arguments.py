@@ -1,0 +1,48 @@
+"""Split the command line into a command, Hydra's flags, and the rest."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from simstudy.errors import require, unknown
+
+_COMMANDS = ("run", "list", "claims", "find-n", "report", "analyze", "help")
+_FOLDER = ("--config-dir", "-cd", "--config-path", "-cp")
+_NAME = ("--config-name", "-cn")
+_MULTIRUN = ("--multirun", "-m")
+
+
+class Arguments(NamedTuple):
+    command: str
+    words: list[str]
+    config_dir: str | None = None
+    multirun: bool = False
+
+
+def parse(argv: Sequence[str]) -> Arguments:
+    if not argv or {"--help", "-h"} & set(argv):
+        return Arguments("help", [])
+    if "--version" in argv:
+        return Arguments("version", [])
+    words, flags, waiting = [], {}, list(argv)
+    while waiting:
+        word = waiting.pop(0)
+        flag, equals, value = word.partition("=")
+        if flag in _FOLDER + _NAME:
+            require(equals or waiting, f"{flag} needs a value.")
+            flags[_FOLDER if flag in _FOLDER else _NAME] = value if equals else waiting.pop(0)
+        elif word.startswith("-") and word not in ("-", *_MULTIRUN):
+            error = unknown("option", flag, [_FOLDER[0], _NAME[0], _MULTIRUN[0], "--help", "--version"])
+            raise type(error)(f"{error} Settings are written key=value, with no dashes.")
+        elif word not in _MULTIRUN:
+            words.append(word)
+    command = words.pop(0) if words and "=" not in words[0] else "run"
+    if command not in _COMMANDS:
+        error = unknown("command", command, _COMMANDS)
+        raise type(error)(f"{error} An experiment runs as experiment=NAME.")
+    folder, multirun = flags.get(_FOLDER), bool(set(_MULTIRUN) & set(argv))
+    require(command == "run" or not multirun, f"--multirun does not go with {command}.")
+    if _NAME in flags:
+        path = Path(folder or ".", flags[_NAME].removesuffix(".yaml") + ".yaml").absolute()
+        words.insert(0, f"experiment='{path}'")
+    return Arguments(command, words, folder, multirun)

@@ -1,0 +1,53 @@
+"""Tables for the terminal. A line is never cut or folded, since half a number misleads."""
+
+import math
+import shutil
+import textwrap
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import Any
+
+from rich.cells import cell_len
+from rich.console import Console
+from rich.text import Text
+
+from simstudy.console import printable
+
+_COLOURS = {"ok": "green", "holds": "green", "liberal": "red", "fails": "red", "conservative": "yellow"}
+
+
+def missing(value: Any) -> bool:
+    return value is None or (isinstance(value, float) and math.isnan(value))
+
+
+def say(text: str, style: str = "", indent: str = "") -> None:
+    """Prose, folded at spaces to the terminal's width."""
+    width = min(110, shutil.get_terminal_size((110, 24)).columns)
+    for line in printable(text).split("\n"):
+        folded = textwrap.fill(
+            line, width, initial_indent=indent, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False
+        )
+        Console().print(Text(folded, style), soft_wrap=True)
+
+
+def show(sections: Iterable[tuple[str, Sequence[Mapping[str, str]]]], left: Collection[str]) -> None:
+    """Titled groups of rows under one header. A column that is empty throughout is left out."""
+    groups = [(title, [{key: printable(cell) for key, cell in row.items()} for row in rows]) for title, rows in sections]
+    every = [row for _, rows in groups for row in rows]
+    names = [name for name in every[0] if any(row[name] for row in every)]
+    widths = {name: max(cell_len(name), *(cell_len(row[name]) for row in every)) for name in names}
+
+    def line(row: Mapping[str, str]) -> Text:
+        cells = []
+        for name in names:
+            padding = " " * (widths[name] - cell_len(row[name]))
+            colour = _COLOURS.get(row[name], "") if name != "method" else ""
+            cells.append(Text(row[name] + padding if name in left else padding + row[name], colour))
+        text = Text("  ").join(cells)
+        text.rstrip()
+        return text
+
+    header, lines = line({name: name for name in names}), []
+    header.stylize("bold")
+    for title, rows in groups:
+        lines += [Text(), *([Text(printable(title), "bold cyan")] if title else []), header, *map(line, rows)]
+    Console().print(Text("\n").join(lines), soft_wrap=True)

@@ -1,0 +1,204 @@
+"""The smallest sample size from which a method meets a criterion."""
+
+import math
+import sys
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from simstudy import limits
+from simstudy.cells import Row
+from simstudy.config import values
+from simstudy.config.layers import layers
+from simstudy.config.resolve import resolve
+from simstudy.console import progress_bar, show_notes
+from simstudy.engine.track import Goal
+from simstudy.errors import require, unknown
+from simstudy.measures.performance import wilson
+from simstudy.measures.totals import Sums
+from simstudy.store.work import Work
+from simstudy.study.execute import announce, compute
+from simstudy.study.plan import Plan, plan
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Rate = tuple[int, int, float, float]  # count, total, and the least and greatest rate that pass
+Criterion = Callable[[Sums, Row], list[Rate]]
+
+_Z = 3.0  # wider than 99%, since each size is looked at several times
+_FIRST_REPS, _MOST_REPS = 1024, 262_144
+_GRID = 1.5  # the ratio of neighbouring sizes in the first scan
+_FINE = 1.03  # sizes this close are not told apart
+_MIN_N, _MAX_N = 5, 2000
+
+
+def _band(width: float) -> Criterion:
+    def rates(sums: Sums, row: Row) -> list[Rate]:
+        errors = sums.rejections if row.cell.null_is_true else sums.below + sums.above
+        return [(errors, sums.answers, (1 - width) * row.question.alpha, (1 + width) * row.question.alpha)]
+
+    return rates
+
+
+def _tails(sums: Sums, row: Row) -> list[Rate]:
+    counts = {"less": [sums.below], "greater": [sums.above]}.get(row.question.alternative, [sums.below, sums.above])
+    return [(count, sums.intervals, 0.5 * row.question.tail, 1.5 * row.question.tail) for count in counts]
+
+
+CRITERIA = {"bradley": _band(0.5), "bradley_tails": _tails, "stringent": _band(0.1)}
+
+
+@dataclass(frozen=True)
+class Look:
+    """What the replications at one size say."""
+
+    margin: float  # how far the worst rate lies inside its bounds
+    passes: bool
+    fails: bool
+    sums: Sums
+
+    @staticmethod
+    def at(rates: list[Rate], sums: Sums) -> "Look":
+        if not all(total for _, total, _, _ in rates):
+            return Look(-1.0, False, True, sums)
+        spans = [(*wilson(count, total, _Z), least, most) for count, total, least, most in rates]
+        return Look(
+            min(min(count / total - least, most - count / total) for count, total, least, most in rates),
+            all(least <= low and high <= most for low, high, least, most in spans),
+            any(high < least or most < low for low, high, least, most in spans),
+            sums,
+        )
+
+
+@dataclass
+class Search:
+    """For one row, at any size."""
+
+    planned: Plan
+    row: Row
+    criterion: Criterion
+    most_reps: int
+    looks: dict[int, Look] = field(default_factory=dict)
+
+    def look(self, n: int) -> Look:
+        """Add replications until the size clearly passes or fails, so that most go near the crossing."""
+        row = replace(self.row, cell=replace(self.row.cell, sizes=(n,) * len(self.row.cell.sizes)))
+        work, reps = Work(), min(_FIRST_REPS, self.most_reps)
+        while n not in self.looks:
+            request = replace(self.planned.request, goal=Goal(reps, None, 0), fresh=False)
+            sums = compute(Plan(request, [row]), work)[0].at.totals.sums
+            look = Look.at(self.criterion(sums, row), sums)
+            if look.passes or look.fails or reps >= self.most_reps:
+                self.looks[n] = look
+            reps = min(2 * reps, self.most_reps)
+        return self.looks[n]
+
+    def _last(self, holds: Callable[[Look], bool]) -> tuple[int, int] | None:
+        """Narrow down the last size at which `holds` does. Gives it, and the next size that was looked at."""
+        while found := [n for n, look in self.looks.items() if holds(look)]:
+            low = max(found)
+            high = min((n for n in self.looks if n > low), default=low)
+            if high <= max(low + 1, low * _FINE):
+                return low, high
+            self.look(min(max(round(math.sqrt(low * high)), low + 1), high - 1))
+        return None
+
+    def run(self, least: int, most: int) -> dict[str, Any]:
+        # From the top down: the rates need not be monotone, and only the last failure matters.
+        for n in _descending(most, least):
+            if self.look(n).fails:
+                break
+        if self.looks[most].fails:
+            return {"note": f"no n up to {most:,} will do: the criterion is not met there"}
+        self._last(lambda look: look.fails)
+        doubtful, failing = self._last(lambda look: not look.passes), self._last(lambda look: look.fails)
+        n_low = failing[0] + 1 if failing else least
+        if not self.looks[most].passes:
+            note = f"still too close to call at n={most:,}; raise max_n or reps"
+            return {"n": self._crossing(n_low, most) if self.looks[most].margin >= 0 else None, "n_low": n_low, "note": note}
+        n_high = doubtful[1] if doubtful else least
+        note = "" if doubtful else f"met already at n={least}, the smallest tried"
+        return {"n": self._crossing(n_low, n_high), "n_low": n_low, "n_high": n_high, "note": note}
+
+    def _crossing(self, low: int, high: int) -> int:
+        """Where a line through the margins in the doubtful stretch reaches 0."""
+        near = {n: look for n, look in self.looks.items() if low - 1 <= n <= high}
+        if low == high or len(near) < 2:
+            return high
+        weights = [math.sqrt(look.sums.reps) for look in near.values()]
+        slope, level = np.polyfit(np.log(list(near)), [look.margin for look in near.values()], 1, w=weights)
+        crossing = -level / slope if slope > 0 else math.log(low * high) / 2
+        return min(high, max(low, math.ceil(math.exp(min(crossing, math.log(high))))))
+
+    def remark(self) -> str:
+        failures = sum(look.sums.reps - look.sums.answers for look in self.looks.values())
+        total = sum(look.sums.reps for look in self.looks.values())
+        return f"{failures:,} of {total:,} replications failed" if failures else ""
+
+
+def _descending(most: int, least: int) -> Iterator[int]:
+    while most > least:
+        yield most
+        most = min(most - 1, round(most / _GRID))
+    yield least
+
+
+def _criterion(name: Any, power: Any) -> tuple[str, Criterion]:
+    if isinstance(name, str) and name.startswith("power="):
+        name, power = "power", name.removeprefix("power=")
+    if power is None and name != "power":
+        name = "bradley" if name is None else name
+        if not isinstance(name, str) or name not in CRITERIA:
+            raise unknown("criterion", name, [*CRITERIA, "power=0.8"])
+        return name, CRITERIA[name]
+    require(name in (None, "power"), "Give either criterion= or power=, not both.")
+    target = values.real("power", 0.8 if power is None else power)
+    require(0 < target < 1, f"power must lie between 0 and 1, as 0.8 does, not {target:g}.")
+    return f"power={target:g}", lambda sums, row: [(sums.rejections, sums.answers, target, math.inf)]
+
+
+def find_n(
+    criterion: str | None = None, power: float | None = None, min_n: int = _MIN_N, max_n: int = _MAX_N, **settings: Any
+) -> "pd.DataFrame":
+    """For each method, the smallest n from which a criterion is met, and a range for it.
+
+    The criterion is "bradley" (the default), "bradley_tails", "stringent", or a `power` at an `effect`. The other
+    settings are those of `run`; `reps` caps the replications at any one size.
+    """
+    import pandas as pd
+
+    name, rates = _criterion(criterion, power)
+    for key in settings.keys() & {"n", "out", "precision", "keep", "report", "fresh"}:
+        require(settings[key] is None, f"find-n does not take {key}=. It searches from min_n to max_n, and writes nothing.")
+    most = values.whole("max_n", max_n, 2, limits.N)
+    least = values.whole("min_n", min_n, 2, limits.N)
+    require(least <= most, f"max_n must be at least min_n, which is {least}.")
+    planned = plan(resolve(layers(settings | {"n": most})))
+    seeking_power = name.startswith("power")
+    unasked = settings.get("effect") is None  # an experiment's effects serve both kinds of criterion
+    rows = [row for row in planned.rows if row.cell.null_is_true != seeking_power or not (seeking_power or unasked)]
+    require(rows, "Power needs an effect that makes the null false, as in effect=0.5." if seeking_power else "Give effect=0.")
+    for row in rows:
+        by_rejection = seeking_power or (row.cell.null_is_true and rates is not _tails)
+        require(
+            by_rejection or row.method.built.gives_interval(row.cell.estimand.built),
+            f"{row.method.label} is only a test here, so it has no misses to judge. Use criterion=bradley at effect=0.",
+        )
+    show_notes()
+    announce(planned)
+    most_reps = _MOST_REPS if settings.get("reps") is None else planned.request.goal.reps
+    records = []
+    with progress_bar("find-n", sys.stderr.isatty()) as progress:
+        for done, row in enumerate(rows):
+            progress(done, len(rows))
+            search = Search(planned, row, rates, most_reps)
+            found = search.run(min(most, max(least, row.cell.estimand.built.least_n, row.method.built.least_n)), most)
+            note = "; ".join(filter(None, [found["note"], search.remark()]))
+            records.append(row.labels | {"n": None, "criterion": name} | found | {"note": note})
+        progress(len(rows), len(rows))
+    described = ["criterion", "estimand", "population", "parameters", "effect", "alpha", "alternative"]
+    frame = pd.DataFrame(records, columns=["method", "n", "n_low", "n_high", "note", *described])
+    return frame.astype(dict.fromkeys(("n", "n_low", "n_high"), "Int64"))
