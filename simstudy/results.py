@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 from simstudy.errors import StudyError, require
 from simstudy.store import folder as files
 from simstudy.store import schemas
+from simstudy.store.disk import write_text
 from simstudy.store.folder import Folder
 
 if TYPE_CHECKING:
@@ -73,7 +74,27 @@ class Results:
 
     def report(self, path: str | os.PathLike[str] | None = None) -> Path:
         """Write the report as one HTML file: by default, report.html in the results folder."""
-        raise NotImplementedError
+        from simstudy.report.page import page
+
+        if path is None:
+            if self.folder is None:
+                raise StudyError("These results have no folder. Give a path, as in report('report.html').")
+            path = self.folder / files.REPORT
+        file = Path(path).expanduser()
+        require(not os.path.isdir(file), f"{file} is a folder. Give the report a file's name.")  # noqa: PTH112
+        write_text(file, page(self))
+        return file
+
+    def export(self, path: str | os.PathLike[str]) -> Path:
+        """Write the summary as .csv, .md or .tex, with each measure as "rate (Monte Carlo SE)"."""
+        from simstudy.report.table import export
+
+        return export(self.summary, Path(path).expanduser())
+
+    def _repr_html_(self) -> str:
+        from simstudy.report.page import notebook
+
+        return notebook(self)
 
     def __repr__(self) -> str:
         state = "" if self.finished else ", unfinished"

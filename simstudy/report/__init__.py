@@ -1,0 +1,1 @@
+"""Results in words, tables and figures. Private: `Results` and `simstudy.plots` are its public face."""

@@ -1,0 +1,75 @@
+"""Every chart of a study, in the order of the report, and the choice of rows to draw."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from simstudy.errors import require, unknown
+from simstudy.report.calibration import calibration
+from simstudy.report.chart import Chart, DoesNotApply, Source, needs
+from simstudy.report.curves import coverage, error_rate, width
+from simstudy.report.heat import heat_map
+from simstudy.report.power import power, power_adjusted
+from simstudy.report.rows import labelled, listed, number, parameters
+from simstudy.report.tails import tails
+from simstudy.report.zipper import zip_plot
+from simstudy.store.schemas import LABELS
+
+if TYPE_CHECKING:
+    from simstudy.results import Results
+
+_BUILDERS = {
+    builder.__name__: builder
+    for builder in (
+        error_rate,
+        heat_map,
+        coverage,
+        tails,
+        power,
+        power_adjusted,
+        width,
+        zip_plot,
+        calibration,
+    )
+}
+_MOST_PANELS = 12
+
+
+def source_of(results: "Results", where: Mapping[str, Any]) -> Source:
+    """Rows are named before they are chosen, so that a method looks the same in every figure."""
+    rows = labelled(results.summary)
+    for key, wanted in where.items():
+        values = _values(rows, key)
+        for value in (
+            asked := [number(v) for v in (wanted if pd.api.types.is_list_like(wanted) else [wanted])]
+        ):
+            require(
+                value in values, f"No row has {key}={value}. The values are {listed(filter(None, values))}."
+            )
+        rows = rows.loc[[value in asked for value in values]]
+    return Source(rows, results.replications_of, _MOST_PANELS)
+
+
+def build(name: str, source: Source) -> Chart:
+    needs(len(source.rows), "finished rows")
+    return _BUILDERS[name](source)
+
+
+def charts(source: Source) -> Iterator[tuple[str, Chart]]:
+    """Those that apply, by name."""
+    for name in _BUILDERS:
+        with suppress(DoesNotApply):
+            yield name, build(name, source)
+
+
+def _values(rows: pd.DataFrame, key: str) -> list[str]:
+    """Of a column or a parameter, as text, so that 1 and 1.0 are alike."""
+    if key in LABELS.names:
+        return ["" if pd.isna(value) else number(value) for value in rows[key]]
+    parts = (parameters(rows, part) for part in ("method", "estimand", "population"))
+    facts = [a | b | c for a, b, c in zip(*parts, strict=True)]
+    if key not in (known := {name for each in facts for name in each}):
+        raise unknown("column or parameter", key, known | set(LABELS.names))
+    return [each.get(key, "") for each in facts]

@@ -1,0 +1,129 @@
+"""A measure against n: error rate, coverage and width."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+
+from simstudy.report import marks
+from simstudy.report.chart import Chart, Key, Panel, Source, facets, method_keys, needs, spaced
+from simstudy.report.rows import Z, level_rows, wilson
+
+BARS = "Bars are 95% Monte Carlo intervals."
+# Finishes a panel: its axes, its rows, the rows of all panels shown, and whether the measure runs along x.
+Scale = Callable[[Axes, pd.DataFrame, pd.DataFrame, bool], None]
+
+
+@dataclass(frozen=True)
+class Measure:
+    title: str
+    caption: str
+    scale: Scale
+    keys: list[Key]
+
+
+def error_rate(source: Source) -> Chart:
+    rows = rates(level_rows(source.rows), "error")
+    needs(len(rows), "a true null or intervals")
+    caption = (
+        "How often a true null is rejected, or the interval misses the truth. A method keeps its level where "
+        f"its whole bar lies in Bradley’s band, from 0.5α to 1.5α. {BARS}"
+    )
+    return against_n(rows, Measure("Error rate", caption, _error_scale, marks.BAND_KEYS), source.most)
+
+
+def coverage(source: Source) -> Chart:
+    rows = rates(level_rows(source.rows), "coverage")
+    needs(len(rows), "intervals")
+    caption = f"How often the interval holds the true value. The band runs from 1 − 1.5α to 1 − 0.5α. {BARS}"
+    return against_n(rows, Measure("Coverage", caption, _coverage_scale, marks.BAND_KEYS), source.most)
+
+
+def width(source: Source) -> Chart:
+    rows = measured(level_rows(source.rows), "mean_width")
+    needs(len(rows), "two-sided intervals")
+    reach = Z * rows.mean_width_mcse
+    rows = rows.assign(
+        low=rows.value - reach,
+        high=rows.value + reach,
+        hollow=rows.verdict == "liberal",
+        starred=rows.infinite > 0,
+    )
+    caption = f"A narrow interval is a merit only if it covers. Each panel has its own scale. {BARS}"
+    keys = [marks.HOLLOW_KEY] if rows.hollow.any() else []
+    if rows.starred.any():
+        keys.append(("∞: infinite intervals left out", {"linestyle": "none"}))
+    return against_n(rows, Measure("Interval width", caption, _width_scale, keys), source.most)
+
+
+def measured(rows: pd.DataFrame, column: str) -> pd.DataFrame:
+    """With the column as `value`, less each method that has none in a scenario."""
+    rows = rows.assign(value=rows[column], hollow=False, starred=False)
+    return rows[rows.groupby(["scenario", "series"]).value.transform("count") > 0]
+
+
+def rates(rows: pd.DataFrame, column: str) -> pd.DataFrame:
+    rows = measured(rows, column)
+    low, high = wilson(rows.value, rows.answers)
+    return rows.assign(low=low, high=high)
+
+
+def against_n(rows: pd.DataFrame, measure: Measure, most: int) -> Chart:
+    single = rows.groupby("scenario").sizes.nunique().max() == 1
+    chosen, omitted = spaced(facets(rows, "scenario", 20) if single else facets(rows, "scenario"), most)
+    shown = pd.concat(own for _, own in chosen)
+
+    def draw(own: pd.DataFrame, axes: Axes) -> None:
+        (marks.dots if alone(own) else marks.curves)(axes, own)
+        measure.scale(axes, own, shown, alone(own))
+
+    def alone(own: pd.DataFrame) -> bool:
+        return own.sizes.nunique() == 1
+
+    panels = [
+        Panel(f"{name}, n={own.sizes.iloc[0]}", partial(draw, own), 2.74, 0.34 * len(own) + 0.1, left=0.3)
+        if alone(own)
+        else Panel(name, partial(draw, own))
+        for name, own in chosen
+    ]
+    caption = measure.caption + ("" if single else " Methods are set a little apart at each n.")
+    return Chart(
+        measure.title, caption, panels, ([] if single else method_keys(shown)) + measure.keys, omitted
+    )
+
+
+def set_axis(axes: Axes, sideways: bool, title: str, low: float, high: float) -> None:
+    axes.set(**{"xlabel": title, "xlim": (low, high)} if sideways else {"ylabel": title, "ylim": (low, high)})
+    (axes.xaxis if sideways else axes.yaxis).set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+
+
+def _error_scale(axes: Axes, rows: pd.DataFrame, shown: pd.DataFrame, sideways: bool) -> None:
+    alpha = rows.alpha.iloc[0]
+    marks.band(axes, alpha, alpha / 2, sideways)
+    title = "Type I error rate" if rows.type1_error.notna().any() else "1 − coverage"
+    top = max(2 * alpha, 1.05 * shown.high[shown.alpha == alpha].max())
+    set_axis(axes, sideways, title, 0, min(1, top))
+
+
+def _coverage_scale(axes: Axes, rows: pd.DataFrame, shown: pd.DataFrame, sideways: bool) -> None:
+    alpha = rows.alpha.iloc[0]
+    marks.band(axes, 1 - alpha, alpha / 2, sideways)
+    depth = max(2 * alpha, 1.05 * (1 - shown.low[shown.alpha == alpha].min()))
+    set_axis(axes, sideways, "Coverage", max(0, 1 - depth), 1)
+
+
+def _width_scale(axes: Axes, rows: pd.DataFrame, shown: pd.DataFrame, sideways: bool) -> None:
+    """From 0, unless one huge mean would flatten the rest."""
+    least, most = rows.value.min(), rows[["value", "high"]].max().max()
+    axis = axes.xaxis if sideways else axes.yaxis
+    if most > 20 * least > 0:
+        set_axis(axes, sideways, "Mean width (log scale)", least / 1.5, most * 1.5)
+        (axes.set_xscale if sideways else axes.set_yscale)("log")
+        axis.set_major_locator(LogLocator(subs=(1, 3) if most < 500 * least else (1,), numticks=7))
+        axis.set_minor_locator(NullLocator())
+    else:
+        set_axis(axes, sideways, "Mean width", 0, 1.08 * most or 1)
+    axis.set_major_formatter(FuncFormatter(lambda value, _: marks.short(value)))

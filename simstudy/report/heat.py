@@ -1,0 +1,102 @@
+"""The heat map of a sweep: every cell's error rate as a number, coloured by its verdict."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+
+from simstudy.report.chart import Chart, Key, Panel, Source, breadth, needs, pieces, spaced, wrapped
+from simstudy.report.curves import measured
+from simstudy.report.escape import plot_text
+from simstudy.report.marks import size_title
+from simstudy.report.rows import by_size, groups, level_rows
+from simstudy.report.style import SMALL, patch
+
+_FAR = "liberal, above 3α"
+_SHADES = {  # each a different grey in print
+    "conservative": "#3C78B4",
+    "ok": "#EEF5EC",
+    "unclear": "#CFCFCF",
+    "liberal": "#F29B54",
+    _FAR: "#8F2D04",
+}
+_MOST_NUMBERS, _MOST_LINES, _MOST_COLUMNS = 3000, 50, 8
+_LEAST_SCENARIOS = 3
+_LABEL, _COLUMN = 1.5, 0.29  # inches
+
+
+def heat_map(source: Source) -> Chart:
+    rows = measured(level_rows(source.rows), "error")
+    needs(rows.scenario.nunique() >= _LEAST_SCENARIOS, "error rates in three or more populations")
+    if rows.sizes.nunique() == 1:
+        across, tables = "series", [(f"n={rows.sizes.iloc[0]}", rows)]
+    else:
+        across, tables = "sizes", groups(rows, "series")
+    parts = [
+        (name, part)
+        for name, table in tables
+        for tall in pieces(table, "scenario", _MOST_LINES)
+        for part in pieces(by_size(tall), across, _MOST_COLUMNS)
+    ]
+    chosen, omitted = spaced(parts, min(24, _MOST_NUMBERS // max(len(part) for _, part in parts)))
+    caption = (
+        "The error rate in per cent, coloured by its verdict, which allows for Monte Carlo error. A blank was not "
+        "run, or gave no answer."
+    )
+    keys: list[Key] = [(name, patch(colour)) for name, colour in _SHADES.items()]
+    panels = [_panel(name, part, across) for name, part in chosen]
+    return Chart("Error rate in every cell", caption, panels, keys, omitted)
+
+
+def _panel(name: str, rows: pd.DataFrame, across: str) -> Panel:
+    lines = {each: wrapped(each, _LABEL, SMALL) for each in rows.sort_index().scenario.unique()}
+    order = by_size(rows) if across == "sizes" else rows.sort_values("style")
+    columns = {each: wrapped(each, _LABEL, SMALL, most=2) for each in order[across].unique()}
+    left, foot = (max(breadth(line, SMALL) for each in d.values() for line in each) for d in (lines, columns))
+    width = max(_COLUMN * len(columns), min(0.6 * len(columns), 2.9 - left))
+    upright = foot > width / len(columns) - 0.03
+    height = len(lines) * (0.06 + 0.125 * max(map(len, lines.values())))
+    draw = partial(_draw, rows, across, lines, columns, upright)
+    return Panel(
+        f"{name}: error rate, %", draw, width, height, left + 0.14, 0.36 + (foot if upright else 0.1)
+    )
+
+
+def _draw(
+    rows: pd.DataFrame,
+    across: str,
+    lines: dict[str, list[str]],
+    columns: dict[str, list[str]],
+    upright: bool,
+    axes: Axes,
+) -> None:
+    rows = rows[rows.error.notna()]
+    shades = rows.verdict.mask((rows.verdict == "liberal") & (rows.error > 3 * rows.alpha), _FAR)
+    x, y = (
+        pd.Index(columns).get_indexer(pd.Index(rows[across])),
+        pd.Index(lines).get_indexer(pd.Index(rows.scenario)),
+    )
+    grid = np.full((len(lines), len(columns)), np.nan)
+    grid[y, x] = pd.Index(_SHADES).get_indexer(pd.Index(shades))
+    colours = ListedColormap(list(_SHADES.values()))
+    axes.pcolormesh(grid, cmap=colours, vmin=-0.5, vmax=len(_SHADES) - 0.5, edgecolors="white", linewidth=0.6)
+    for column, line, error, alpha, shade in zip(x, y, rows.error, rows.alpha, shades, strict=True):
+        ink = "white" if shade in ("conservative", _FAR) else "black"
+        axes.text(
+            column + 0.5, line + 0.54, _percent(error, alpha), size=7.5, color=ink, ha="center", va="center"
+        )
+    for axis, labels in ((axes.xaxis, columns), (axes.yaxis, lines)):
+        axis.set_ticks(np.arange(len(labels)) + 0.5, [plot_text("\n".join(each)) for each in labels.values()])
+    axes.tick_params(length=0)
+    axes.tick_params(axis="x", rotation=90 if upright else 0)
+    axes.spines[:].set_visible(False)
+    axes.set(ylim=(len(lines), 0), xlabel=size_title(rows) if across == "sizes" else "")
+
+
+def _percent(error: float, alpha: float) -> str:
+    """Three digits at most."""
+    if error >= 0.0995:
+        return f"{100 * error:.0f}"
+    return f"{100 * error:.2f}" if alpha < 0.01 else f"{100 * error:.1f}"

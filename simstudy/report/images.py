@@ -1,0 +1,46 @@
+"""The charts as the page holds them: an image for each panel, with titles and keys left to the browser."""
+
+import base64
+from collections.abc import Callable
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from simstudy.report.chart import Chart, Source, panel_figure
+from simstudy.report.charts import charts
+from simstudy.report.saving import rendered
+from simstudy.report.style import Look, house_style
+
+_MOST_PANELS = 9
+_PIXELS = 108  # to the inch, which makes the smallest text 11 pixels high
+
+
+def sections(rows: pd.DataFrame, replications_of: Callable[[int], pd.DataFrame]) -> list[dict[str, Any]]:
+    swatches: dict[str, str] = {}
+    with house_style():
+        found = charts(Source(rows, replications_of, _MOST_PANELS))
+        return [_section(name, chart, swatches) for name, chart in found]
+
+
+def _section(name: str, chart: Chart, swatches: dict[str, str]) -> dict[str, Any]:
+    for _, style in chart.keys:
+        if repr(style) not in swatches:
+            swatches[repr(style)] = _address(_swatch(style))
+    return {
+        "name": name,
+        "chart": chart,
+        "legend": [(label, swatches[repr(style)]) for label, style in chart.keys],
+        "panels": [(p.title, round(p.span * _PIXELS), _address(panel_figure(p))) for p in chart.panels],
+    }
+
+
+def _swatch(style: Look) -> Figure:
+    figure = Figure((0.36, 0.14))
+    figure.add_artist(Line2D([0, 0.5, 1], [0.5] * 3, markevery=[1], **style))
+    return figure
+
+
+def _address(figure: Figure) -> str:
+    return "data:image/svg+xml;base64," + base64.b64encode(rendered(figure, "svg")).decode()

@@ -1,0 +1,117 @@
+"""What several charts draw: Bradley's band, a method's points, and the axis of sample sizes.
+
+Points come as rows with `value`, its bar from `low` to `high`, and `hollow`.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import NullLocator
+
+from simstudy.arrays import Floats
+from simstudy.report.chart import Key, Panel, breadth, wrapped
+from simstudy.report.escape import plot_text
+from simstudy.report.rows import by_size, groups, sizes_grow
+from simstudy.report.style import BAND, INK, NOMINAL, SMALL, look, patch
+
+BAND_KEYS: list[Key] = [("nominal", NOMINAL), ("Bradley’s band", patch(BAND))]
+HOLLOW_KEY: Key = (
+    "hollow: errs too often",
+    {"color": INK, "marker": "o", "markerfacecolor": "white", "markersize": 5, "linestyle": "none"},
+)
+
+
+def band(axes: Axes, nominal: float, reach: float, upright: bool = False) -> None:
+    span, line = (axes.axvspan, axes.axvline) if upright else (axes.axhspan, axes.axhline)
+    span(nominal - reach, nominal + reach, color=BAND, linewidth=0, zorder=0)
+    line(nominal, zorder=1, **NOMINAL)
+
+
+def points(axes: Axes, x: Floats, own: pd.DataFrame, joined: bool = True, sideways: bool = False) -> None:
+    """One method's. A missing value breaks its line."""
+    style, y = look(own["style"].iloc[0]), own.value.to_numpy(float)
+    hollow, apart = own.hollow.to_numpy(bool), style | {"linestyle": "none"}
+    bars = axes.hlines if sideways else axes.vlines
+    bars(x, own.low.to_numpy(float), own.high.to_numpy(float), color=style["color"], linewidth=0.9)
+    across, up = (y, x) if sideways else (x, y)
+    axes.plot(across, up, label=plot_text(own.series.iloc[0]), clip_on=False, **(style if joined else apart))
+    if hollow.any():
+        axes.plot(across[hollow], up[hollow], markerfacecolor="white", clip_on=False, **apart)
+    for k in np.flatnonzero(own.starred.to_numpy(bool) & ~np.isnan(y)):
+        axes.annotate(
+            "∞", (across[k], up[k]), xytext=(3, 2), textcoords="offset points", color=style["color"]
+        )
+
+
+def padded(own: pd.DataFrame, column: str, values: Sequence[str | float]) -> pd.DataFrame:
+    """One method's points at each of the values, in that order, and blank where it has none."""
+    full = own.set_index(column).reindex(pd.Index(values))
+    flags = {name: full[name].eq(True) for name in ("hollow", "starred")}
+    return full.assign(series=own.series.iloc[0], style=own["style"].iloc[0], **flags)
+
+
+def curves(axes: Axes, rows: pd.DataFrame) -> None:
+    """Against n. Sizes that have no order, such as 10+40 and 25+25, stand side by side and are not joined."""
+    sizes, joined = by_size(rows).drop_duplicates("sizes"), sizes_grow(rows)
+    places = np.log(sizes.total.to_numpy(float)) if joined else np.arange(len(sizes), dtype=float)
+    reach = np.ptp(places) or 1.0
+    gap = np.diff(places).min(initial=reach)
+    methods = groups(rows, "series")
+    step = min(0.014 * reach, 0.45 * gap / len(methods)) if joined else 0.6 / len(methods)
+    scale = np.exp if joined else np.positive
+    axes.set_xscale("log" if joined else "linear")
+    for k, (_, own) in enumerate(methods):
+        x = scale(places + step * (k - (len(methods) - 1) / 2))
+        points(axes, x, padded(own, "sizes", list(sizes.sizes)), joined)
+    margin = 0.09 * reach if joined else 0.5
+    ends = places[0] - margin, places[-1] + margin
+    inches = (places - ends[0]) / (ends[1] - ends[0]) * Panel.width
+    axes.set_xlim(*scale(ends))
+    axes.set_xticks(scale(places), thinned(list(sizes.sizes), inches))
+    axes.xaxis.set_minor_locator(NullLocator())
+    axes.set_xlabel(size_title(rows) + (" (log scale)" if joined and len(sizes) > 1 else ""))
+
+
+def dots(axes: Axes, rows: pd.DataFrame) -> None:
+    """At a single n: a line for each method, under its name."""
+    methods = groups(rows, "series")
+    for k, (name, own) in enumerate(methods):
+        heading(axes, k - 0.42, name + ("" if own.value.notna().any() else ": none"))
+        points(axes, np.full(1, float(k)), own, joined=False, sideways=True)
+    axes.set(ylim=(len(methods) - 0.65, -0.75), yticks=[])
+    axes.spines.left.set_visible(False)
+
+
+def heading(axes: Axes, y: float, name: str, x: float = 0.0) -> None:
+    axes.text(
+        x,
+        y,
+        plot_text(wrapped(name, 2.5, SMALL, most=1)[0]),
+        transform=axes.get_yaxis_transform(),
+        size=SMALL,
+        va="center",
+    )
+
+
+def size_title(rows: pd.DataFrame) -> str:
+    return "n, first + second group" if rows.n2.any() else "n"
+
+
+def thinned(labels: Sequence[str], inches: Floats) -> list[str]:
+    """Blanks each label that would touch the one before."""
+    kept, edge = [], -np.inf
+    for label, place in zip(labels, inches, strict=True):
+        half = breadth(label, SMALL) * 0.55 + 0.015
+        kept.append(label if place - half >= edge else "")
+        edge = place + half if kept[-1] else edge
+    return kept
+
+
+def short(value: float) -> str:
+    """A tick's label, narrow enough for the margin: 0.002, 2e−4, 3e6."""
+    if value == 0 or 1e-3 <= abs(value) < 1e5:
+        return f"{value:.5g}".replace("-", "−")
+    digits, _, power = f"{value:.2e}".partition("e")
+    return f"{float(digits):g}e{int(power)}".replace("-", "−")

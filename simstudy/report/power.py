@@ -1,0 +1,67 @@
+"""Power, raw and size-adjusted: against the effect, or against n where the study has more sizes than effects."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from simstudy.report import marks
+from simstudy.report.chart import Chart, Panel, Source, facets, method_keys, needs, spaced
+from simstudy.report.curves import BARS, Measure, against_n, measured, rates, set_axis
+from simstudy.report.rows import groups
+from simstudy.report.style import NOMINAL
+
+_TWINS = ["setting", "series", "sizes"]
+
+
+def power(source: Source) -> Chart:
+    needs(source.rows.power.notna().any(), "a false null")
+    rows = rates(source.rows.assign(rejects=source.rows.power.fillna(source.rows.type1_error)), "rejects")
+    caption = (
+        "How often the null is rejected. A method that errs too often gains power unfairly, and is drawn hollow. "
+        f"A filled point need not keep its level: it may be too close to call, or untested. {BARS}"
+    )
+    return _chart(rows, "Power", caption, source.most)
+
+
+def power_adjusted(source: Source) -> Chart:
+    rows = source.rows
+    needs(rows.power_adjusted.notna().any(), "kept p-values both at effect=0 and at another effect")
+    adjusted = rows.groupby(_TWINS).power_adjusted.transform("count") > 0
+    rows = rows.assign(rejects=rows.power_adjusted.mask(adjusted & (rows.effect == 0), rows.alpha))
+    caption = (
+        "Power at the p-value cut-off that gives each method a size of exactly α. The comparison is fair, but "
+        "real data do not reveal that cut-off. These rates have Monte Carlo error too, which is not estimated."
+    )
+    rows = measured(rows, "rejects").assign(low=np.nan, high=np.nan)
+    return _chart(rows, "Size-adjusted power", caption, source.most)
+
+
+def _chart(rows: pd.DataFrame, title: str, caption: str, most: int) -> Chart:
+    rows = rows.assign(hollow=rows.liberal)
+    rows = rows[(rows.effect != 0).groupby([rows.setting, rows.series]).transform("any")]
+    keys = [("α", NOMINAL), *([marks.HOLLOW_KEY] if rows.hollow.any() else [])]
+    effects, sizes = (rows.groupby("setting")[column].nunique().max() for column in ("effect", "sizes"))
+    if effects < max(sizes, 3):
+        return against_n(rows[rows.effect != 0], Measure(title, caption, partial(_scale, title), keys), most)
+    chosen, omitted = spaced(facets(rows.assign(cell=rows.setting + ", n=" + rows.sizes), "cell"), most)
+    panels = [Panel(name, partial(_against_effect, title, own)) for name, own in chosen]
+    return Chart(title, caption, panels, method_keys(pd.concat(own for _, own in chosen)) + keys, omitted)
+
+
+def _against_effect(title: str, rows: pd.DataFrame, axes: Axes) -> None:
+    effects = set(rows.effect)
+    if min(effects) < 0 < max(effects):  # power falls to α in between, so no line may bridge 0
+        effects.add(0.0)
+    for _, own in groups(rows, "series"):
+        marks.points(axes, np.array(sorted(effects)), marks.padded(own, "effect", sorted(effects)))
+    axes.set_xlabel("Effect")
+    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
+    _scale(title, axes, rows, rows, sideways=False)
+
+
+def _scale(title: str, axes: Axes, rows: pd.DataFrame, shown: pd.DataFrame, sideways: bool) -> None:
+    (axes.axvline if sideways else axes.axhline)(rows.alpha.iloc[0], zorder=1, **NOMINAL)
+    set_axis(axes, sideways, title, 0, 1)

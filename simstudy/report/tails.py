@@ -1,0 +1,99 @@
+"""The two tails as diverging bars: intervals wholly below the truth to the left, those above it to the right."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from simstudy.report import marks
+from simstudy.report.chart import Chart, Panel, Source, breadth, facets, needs, spaced
+from simstudy.report.curves import BARS, measured
+from simstudy.report.rows import by_size, groups, level_rows, wilson
+from simstudy.report.style import BAND, INK, NOMINAL, SMALL, look, patch
+
+_SIDES = {"less": {"miss_below": -1}, "greater": {"miss_above": 1}}
+_BOTH = _SIDES["less"] | _SIDES["greater"]
+_LINE, _HEADING = 0.135, 1.5  # inches for a bar; bars for a method's name
+_MOST_BARS = 42
+
+
+def tails(source: Source) -> Chart:
+    rows = measured(level_rows(source.rows), "coverage")
+    needs(len(rows), "intervals")
+    sizes = rows.groupby("scenario").sizes.nunique().max()
+    chosen, omitted = spaced(facets(rows, "scenario", max(1, _MOST_BARS // (sizes + 1))), source.most)
+    shown = pd.concat(own for _, own in chosen)
+    left = max(0.42, 0.14 + max(breadth(f"n={each}", SMALL) for each in shown.sizes) * 1.1)
+    panels = [
+        Panel(
+            name,
+            partial(_draw, own, _reach(shown, own.alpha.iloc[0])),
+            3.04 - left,
+            _LINE * _lines(own),
+            left,
+        )
+        for name, own in chosen
+    ]
+    caption = (
+        "How often the whole interval lies below the true value (left) and above it (right). Each side should be "
+        "α/2, and the one side of a one-sided interval α. A total near α can hide two wrong tails. "
+        + BARS.replace("Bars", "Whiskers")
+    )
+    nominal = {2: "α/2", 1: "α"}
+    label = " or ".join(dict.fromkeys(nominal[len(_SIDES.get(each, _BOTH))] for each in shown.alternative))
+    return Chart(
+        "The two tails", caption, panels, [(label, NOMINAL), ("Bradley’s band", patch(BAND))], omitted
+    )
+
+
+def _lines(rows: pd.DataFrame) -> float:
+    return len(rows) + _HEADING * rows.series.nunique() + 0.2
+
+
+def _reach(shown: pd.DataFrame, alpha: float) -> float:
+    """The same on both sides, and in all panels of one level."""
+    rows = shown[shown.alpha == alpha]
+    least = alpha if (rows.alternative == "two-sided").all() else 2 * alpha
+    return float(max(least, *(1.05 * wilson(rows[side], rows.answers)[1].max() for side in _BOTH)))
+
+
+def _draw(rows: pd.DataFrame, reach: float, axes: Axes) -> None:
+    sides = _SIDES.get(rows.alternative.iloc[0], _BOTH)
+    places, labels, top = [], [], 0.0
+    for name, own in groups(rows, "series"):
+        y = top + _HEADING + 0.5 + np.arange(len(own))
+        style = look(own["style"].iloc[0]) | {"linestyle": "none"}
+        axes.plot([0.02], [top + 0.85], transform=axes.get_yaxis_transform(), **style)
+        marks.heading(axes, top + 0.85, name, x=0.055)
+        _bars(axes, by_size(own).assign(y=y), sides, style["color"])
+        places += list(y)
+        labels += [f"n={each}" for each in by_size(own).sizes]
+        top += _HEADING + len(own)
+    axes.set_yticks(places, labels)
+    axes.tick_params(axis="y", length=0)
+    axes.spines.left.set_visible(False)
+    axes.set_ylim(_lines(rows), 0)
+    axes.set_xlim(-reach if "miss_below" in sides else 0, reach if "miss_above" in sides else 0)
+    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10], symmetric=len(sides) == 2))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: marks.short(abs(round(value, 12)))))
+    names = {"miss_below": "← below the truth", "miss_above": "above the truth →"}
+    axes.set_xlabel("    ".join(names[side] for side in sides))
+
+
+def _bars(axes: Axes, rows: pd.DataFrame, sides: dict[str, int], colour: str) -> None:
+    nominal, ends = rows.alpha.iloc[0] / len(sides), (rows.y.min() - 0.5, rows.y.max() + 0.5)
+    for side, sign in sides.items():
+        low, high = wilson(rows[side], rows.answers)
+        axes.fill_betweenx(ends, sign * nominal / 2, sign * nominal * 1.5, color=BAND, linewidth=0, zorder=0)
+        axes.hlines(
+            rows.y, 0, sign * rows[side], colour, linewidth=6.8, alpha=0.6, capstyle="butt", label=side
+        )
+        axes.hlines(rows.y, sign * low, sign * high, "black", linewidth=0.7)
+        axes.plot([sign * nominal] * 2, ends, **NOMINAL)
+    axes.plot([0, 0], ends, color=INK, linewidth=0.8, clip_on=False)
+    for y in rows.y[rows.coverage.isna()]:
+        axes.text(
+            0.5, y, "no answers", transform=axes.get_yaxis_transform(), size=SMALL, ha="center", va="center"
+        )
