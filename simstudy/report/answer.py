@@ -13,7 +13,7 @@ _VERBS = {  # of one method, and of several
     "ok": ("keeps its level", "keep their level"),
     "liberal": ("errs too often", "err too often"),
     "conservative": ("is conservative", "are conservative"),
-    "unclear": ("is too close to call", "are too close to call"),
+    "unclear": ("is unclear", "are unclear"),
     "": ("has no verdict", "have no verdict"),
 }
 Finding = tuple[tuple[str, str], ...]  # verdicts, and at which sizes
@@ -31,6 +31,10 @@ def sentences(summary: pd.DataFrame) -> list[str]:
         answer = [_of_scenario(*each) for each in groups(level, "scenario")]
     else:
         answer = [_of_method(*each) for each in groups(level, "series")]
+    if (level.verdict == "unclear").any():
+        answer.append(
+            "Unclear means that Monte Carlo error leaves the verdict open; more reps would narrow it."
+        )
     return [*answer, *_lopsided(level), *_away_from_null(rows, level), *_failures(rows)]
 
 
@@ -76,7 +80,7 @@ def _of_method(name: str, rows: pd.DataFrame) -> str:
     )
     crossed = len(rows) == rows.scenario.nunique() * rows.sizes.nunique()
     if others and crossed and (start := _sound_from(rows)):
-        text += f" From n={start} it keeps it in all of them."
+        text += f" From n={start} it keeps it in every cell."
     if "liberal" in counts:
         worst = _worst(rows[rows.verdict == "liberal"], rows.error / rows.alpha)
         text += f" At its worst, {_place(worst)}, its error rate is {worst.error:.1%}."
@@ -119,7 +123,7 @@ def _failures(rows: pd.DataFrame) -> Iterator[str]:
 
 
 def _worst(rows: pd.DataFrame, badness: "pd.Series[float]") -> Any:
-    return rows.loc[badness[rows.index].idxmax()]
+    return rows.iloc[int(badness[rows.index].argmax())]
 
 
 def _place(row: Any) -> str:

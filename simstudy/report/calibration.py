@@ -35,8 +35,8 @@ def calibration(source: Source) -> Chart:
     if rows.groupby("scenario").sizes.nunique().max() > 1:
         omitted = f"Each population is shown at its smallest n. {omitted}".strip()
     caption = (
-        "The share of kept p-values at or below each nominal level, where the null is true. An exact test follows "
-        "the diagonal, and one above it rejects too often. Bars are 95% Monte Carlo intervals at single levels."
+        "The share of kept p-values at or below each nominal level, where the null is true. An exact test "
+        "follows the diagonal, and one above it rejects too often. Bars are 95% Monte Carlo intervals."
     )
     return Chart(
         "Actual against nominal level", caption, panels, method_keys(shown) + marks.BAND_KEYS, omitted
@@ -64,5 +64,5 @@ def _draw(rows: pd.DataFrame, curves: dict[int, pd.DataFrame], top: float, axes:
         label = plot_text(rows.series[position])
         axes.plot(curve.level, curve.actual, markevery=marked, label=label, **style)
         axes.vlines(curve.level[marked], curve.low[marked], curve.high[marked], style["color"], linewidth=0.9)
-    set_axis(axes, True, "Nominal level", 0, end)
+    axes.set(xlabel="Nominal level", xlim=(0, end), xticks=np.linspace(0, end, 5))
     set_axis(axes, False, "Actual level", 0, top)

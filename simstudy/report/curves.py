@@ -23,6 +23,7 @@ class Measure:
     caption: str
     scale: Scale
     keys: list[Key]
+    apart: bool = False  # bars are set side by side; on a steep curve that would pass for a difference
 
 
 def error_rate(source: Source) -> Chart:
@@ -32,14 +33,18 @@ def error_rate(source: Source) -> Chart:
         "How often a true null is rejected, or the interval misses the truth. A method keeps its level where "
         f"its whole bar lies in Bradley’s band, from 0.5α to 1.5α. {BARS}"
     )
-    return against_n(rows, Measure("Error rate", caption, _error_scale, marks.BAND_KEYS), source.most)
+    return against_n(
+        rows, Measure("Error rate", caption, _error_scale, marks.BAND_KEYS, apart=True), source.most
+    )
 
 
 def coverage(source: Source) -> Chart:
     rows = rates(level_rows(source.rows), "coverage")
     needs(len(rows), "intervals")
     caption = f"How often the interval holds the true value. The band runs from 1 − 1.5α to 1 − 0.5α. {BARS}"
-    return against_n(rows, Measure("Coverage", caption, _coverage_scale, marks.BAND_KEYS), source.most)
+    return against_n(
+        rows, Measure("Coverage", caption, _coverage_scale, marks.BAND_KEYS, apart=True), source.most
+    )
 
 
 def width(source: Source) -> Chart:
@@ -77,19 +82,24 @@ def against_n(rows: pd.DataFrame, measure: Measure, most: int) -> Chart:
     shown = pd.concat(own for _, own in chosen)
 
     def draw(own: pd.DataFrame, axes: Axes) -> None:
-        (marks.dots if alone(own) else marks.curves)(axes, own)
+        if alone(own):
+            marks.dots(axes, own)
+        else:
+            marks.curves(axes, own, measure.apart)
         measure.scale(axes, own, shown, alone(own))
 
     def alone(own: pd.DataFrame) -> bool:
         return own.sizes.nunique() == 1
 
     panels = [
-        Panel(f"{name}, n={own.sizes.iloc[0]}", partial(draw, own), 2.74, 0.34 * len(own) + 0.1, left=0.3)
+        marks.listing(f"{name}, n={own.sizes.iloc[0]}", list(dict(method_keys(own))), partial(draw, own))
         if alone(own)
         else Panel(name, partial(draw, own))
         for name, own in chosen
     ]
-    caption = measure.caption + ("" if single else " Methods are set a little apart at each n.")
+    caption = measure.caption + (
+        " Methods are set a little apart at each n." if measure.apart and not single else ""
+    )
     return Chart(
         measure.title, caption, panels, ([] if single else method_keys(shown)) + measure.keys, omitted
     )
@@ -97,7 +107,9 @@ def against_n(rows: pd.DataFrame, measure: Measure, most: int) -> Chart:
 
 def set_axis(axes: Axes, sideways: bool, title: str, low: float, high: float) -> None:
     axes.set(**{"xlabel": title, "xlim": (low, high)} if sideways else {"ylabel": title, "ylim": (low, high)})
-    (axes.xaxis if sideways else axes.yaxis).set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    (axes.xaxis if sideways else axes.yaxis).set_major_locator(
+        MaxNLocator(4 if sideways else 5, steps=[1, 2, 5, 10])
+    )
 
 
 def _error_scale(axes: Axes, rows: pd.DataFrame, shown: pd.DataFrame, sideways: bool) -> None:

@@ -71,5 +71,5 @@ def _replications(rows: pd.DataFrame) -> str:
             f" The Monte Carlo standard error of an error rate or a coverage is {error:.2g} at its largest."
         )
     if (rows.share > 1).any():
-        text += " Up to “share” consecutive replications, each with its own data, used the same resampling weights."
+        text += " Up to “share” consecutive replications, each with its own data, shared resampling weights."
     return text

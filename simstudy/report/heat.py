@@ -17,8 +17,8 @@ from simstudy.report.style import SMALL, patch
 _FAR = "liberal, above 3α"
 _SHADES = {  # each a different grey in print
     "conservative": "#3C78B4",
-    "ok": "#EEF5EC",
-    "unclear": "#CFCFCF",
+    "ok": "#E4F4DF",
+    "unclear": "#C8C8C8",
     "liberal": "#F29B54",
     _FAR: "#8F2D04",
 }
@@ -42,12 +42,12 @@ def heat_map(source: Source) -> Chart:
     ]
     chosen, omitted = spaced(parts, min(24, _MOST_NUMBERS // max(len(part) for _, part in parts)))
     caption = (
-        "The error rate in per cent, coloured by its verdict, which allows for Monte Carlo error. A blank was not "
-        "run, or gave no answer."
+        "The error rate in per cent, coloured by its verdict, which allows for Monte Carlo error. "
+        "A blank was not run, or gave no answer."
     )
     keys: list[Key] = [(name, patch(colour)) for name, colour in _SHADES.items()]
     panels = [_panel(name, part, across) for name, part in chosen]
-    return Chart("Error rate in every cell", caption, panels, keys, omitted)
+    return Chart("Heat map", caption, panels, keys, omitted)
 
 
 def _panel(name: str, rows: pd.DataFrame, across: str) -> Panel:
@@ -60,7 +60,12 @@ def _panel(name: str, rows: pd.DataFrame, across: str) -> Panel:
     height = len(lines) * (0.06 + 0.125 * max(map(len, lines.values())))
     draw = partial(_draw, rows, across, lines, columns, upright)
     return Panel(
-        f"{name}: error rate, %", draw, width, height, left + 0.14, 0.36 + (foot if upright else 0.1)
+        f"{name}: error rate, %",
+        draw,
+        width,
+        height,
+        left + 0.14,
+        (foot + 0.14 if upright else 0.26) + 0.2 * (across == "sizes"),
     )
 
 

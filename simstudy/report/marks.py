@@ -1,20 +1,21 @@
 """What several charts draw: Bradley's band, a method's points, and the axis of sample sizes.
 
-Points come as rows with `value`, its bar from `low` to `high`, and `hollow`.
+Points come as rows with `value`, its bar from `low` to `high`, and the flags `hollow` and `starred` (with ∞).
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import NullLocator
+from matplotlib.axis import Axis
+from matplotlib.ticker import MaxNLocator, NullLocator, ScalarFormatter
 
 from simstudy.arrays import Floats
 from simstudy.report.chart import Key, Panel, breadth, wrapped
 from simstudy.report.escape import plot_text
 from simstudy.report.rows import by_size, groups, sizes_grow
-from simstudy.report.style import BAND, INK, NOMINAL, SMALL, look, patch
+from simstudy.report.style import BAND, INK, NOMINAL, SMALL, look, patch, unjoined
 
 BAND_KEYS: list[Key] = [("nominal", NOMINAL), ("Bradley’s band", patch(BAND))]
 HOLLOW_KEY: Key = (
@@ -32,7 +33,7 @@ def band(axes: Axes, nominal: float, reach: float, upright: bool = False) -> Non
 def points(axes: Axes, x: Floats, own: pd.DataFrame, joined: bool = True, sideways: bool = False) -> None:
     """One method's. A missing value breaks its line."""
     style, y = look(own["style"].iloc[0]), own.value.to_numpy(float)
-    hollow, apart = own.hollow.to_numpy(bool), style | {"linestyle": "none"}
+    hollow, apart = own.hollow.to_numpy(bool), unjoined(style)
     bars = axes.hlines if sideways else axes.vlines
     bars(x, own.low.to_numpy(float), own.high.to_numpy(float), color=style["color"], linewidth=0.9)
     across, up = (y, x) if sideways else (x, y)
@@ -52,14 +53,14 @@ def padded(own: pd.DataFrame, column: str, values: Sequence[str | float]) -> pd.
     return full.assign(series=own.series.iloc[0], style=own["style"].iloc[0], **flags)
 
 
-def curves(axes: Axes, rows: pd.DataFrame) -> None:
-    """Against n. Sizes that have no order, such as 10+40 and 25+25, stand side by side and are not joined."""
+def curves(axes: Axes, rows: pd.DataFrame, apart: bool) -> None:
+    """Against n. Sizes with no order, such as 10+40 and 25+25, stand side by side and are not joined."""
     sizes, joined = by_size(rows).drop_duplicates("sizes"), sizes_grow(rows)
     places = np.log(sizes.total.to_numpy(float)) if joined else np.arange(len(sizes), dtype=float)
     reach = np.ptp(places) or 1.0
     gap = np.diff(places).min(initial=reach)
     methods = groups(rows, "series")
-    step = min(0.014 * reach, 0.45 * gap / len(methods)) if joined else 0.6 / len(methods)
+    step = apart * min(0.014 * reach, 0.45 * gap / len(methods)) if joined else 0.6 / len(methods)
     scale = np.exp if joined else np.positive
     axes.set_xscale("log" if joined else "linear")
     for k, (_, own) in enumerate(methods):
@@ -75,24 +76,42 @@ def curves(axes: Axes, rows: pd.DataFrame) -> None:
 
 
 def dots(axes: Axes, rows: pd.DataFrame) -> None:
-    """At a single n: a line for each method, under its name."""
-    methods = groups(rows, "series")
-    for k, (name, own) in enumerate(methods):
-        heading(axes, k - 0.42, name + ("" if own.value.notna().any() else ": none"))
+    """At a single n: a line for each method."""
+    for k, (_, own) in enumerate(groups(rows, "series")):
         points(axes, np.full(1, float(k)), own, joined=False, sideways=True)
-    axes.set(ylim=(len(methods) - 0.65, -0.75), yticks=[])
-    axes.spines.left.set_visible(False)
+        if own.value.isna().all():
+            blank(axes, k)
 
 
-def heading(axes: Axes, y: float, name: str, x: float = 0.0) -> None:
+def listing(title: str, names: Sequence[str], draw: Callable[[Axes], None], least: float = 0.0) -> Panel:
+    """A panel with a named line at y = 0, 1, 2… from the top."""
+    labels = [wrapped(name, 1.4, SMALL, most=2) for name in names]
+    left = 0.2 + max(breadth(line, SMALL) for label in labels for line in label)
+    height = max(least, (0.09 + 0.13 * max(map(len, labels))) * (len(labels) + 0.4))
+
+    def named(axes: Axes) -> None:
+        axes.set_yticks(range(len(labels)), [plot_text("\n".join(label)) for label in labels])
+        axes.set(ylim=(len(labels) - 0.3, -0.7), axisbelow=True)
+        axes.tick_params(axis="y", length=0)
+        axes.grid(axis="y", color="#D9D9D9", linewidth=0.5)
+        draw(axes)
+
+    return Panel(title, named, Panel.left + Panel.width - left, height, left)
+
+
+def blank(axes: Axes, y: float) -> None:
     axes.text(
-        x,
-        y,
-        plot_text(wrapped(name, 2.5, SMALL, most=1)[0]),
-        transform=axes.get_yaxis_transform(),
-        size=SMALL,
-        va="center",
+        0.5, y, "no answers", transform=axes.get_yaxis_transform(), size=SMALL, ha="center", va="center"
     )
+
+
+def value_axis(axis: Axis) -> None:
+    """For an estimand, whose scale may be anything."""
+    low, high = axis.get_view_interval()
+    axis.set_major_locator(MaxNLocator(4 if max(abs(low), abs(high)) < 100 * (high - low) else 3))
+    formatter = ScalarFormatter(useOffset=True)
+    formatter.set_powerlimits((-3, 5))
+    axis.set_major_formatter(formatter)
 
 
 def size_title(rows: pd.DataFrame) -> str:

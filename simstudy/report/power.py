@@ -1,4 +1,4 @@
-"""Power, raw and size-adjusted: against the effect, or against n where the study has more sizes than effects."""
+"""Power, raw and size-adjusted: against the effect, or against n in a study with more sizes than effects."""
 
 from functools import partial
 
@@ -20,8 +20,8 @@ def power(source: Source) -> Chart:
     needs(source.rows.power.notna().any(), "a false null")
     rows = rates(source.rows.assign(rejects=source.rows.power.fillna(source.rows.type1_error)), "rejects")
     caption = (
-        "How often the null is rejected. A method that errs too often gains power unfairly, and is drawn hollow. "
-        f"A filled point need not keep its level: it may be too close to call, or untested. {BARS}"
+        "How often the null is rejected. A method that errs too often gains power unfairly, and is drawn "
+        f"hollow. A filled point need not keep its level: it may be unclear, or untested. {BARS}"
     )
     return _chart(rows, "Power", caption, source.most)
 
@@ -32,8 +32,9 @@ def power_adjusted(source: Source) -> Chart:
     adjusted = rows.groupby(_TWINS).power_adjusted.transform("count") > 0
     rows = rows.assign(rejects=rows.power_adjusted.mask(adjusted & (rows.effect == 0), rows.alpha))
     caption = (
-        "Power at the p-value cut-off that gives each method a size of exactly α. The comparison is fair, but "
-        "real data do not reveal that cut-off. These rates have Monte Carlo error too, which is not estimated."
+        "Power at the p-value cut-off that gives each method a size of exactly α. The comparison is fair, "
+        "but real data do not reveal that cut-off. A resampling method is understated if its least possible "
+        "p-value turns up more often than α under the null. Monte Carlo error is present, but not estimated."
     )
     rows = measured(rows, "rejects").assign(low=np.nan, high=np.nan)
     return _chart(rows, "Size-adjusted power", caption, source.most)

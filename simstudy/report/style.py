@@ -10,7 +10,7 @@ from matplotlib import font_manager
 
 Look = dict[str, Any]  # properties of a Line2D
 
-# Okabe and Ito's colours for the colour-blind, less the yellow. In grey, markers and dashes tell methods apart.
+# Okabe and Ito's colours for the colour-blind, less the yellow. In grey, the markers tell methods apart.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#222222", "#CC79A7", "#E69F00", "#56B4E9")
 _MARKERS = ("o", "s", "^", "D", "v", "P", "X", "<", "*", ">", "p", "d", "h")
 _DASHES = ("-", (0, (4, 1.5)), (0, (1, 1.2)), (0, (5, 1.2, 1, 1.2)))
@@ -31,6 +31,10 @@ def look(style: int) -> Look:
         "linestyle": _DASHES[style % len(_DASHES)],
         "linewidth": 1.2,
     }
+
+
+def unjoined(style: Look) -> Look:
+    return style | {"linestyle": "none"}
 
 
 def patch(colour: str) -> Look:

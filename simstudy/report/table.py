@@ -61,12 +61,11 @@ def printed(summary: pd.DataFrame) -> Table:
     columns = {"Population": list(rows.setting), "n": list(rows.sizes)}
     if rows.effect.any():
         columns["Effect"] = [number(effect) for effect in rows.effect]
-    columns["Method"] = list(rows.series)
+    columns |= {"Method": list(rows.series), "Verdict": list(rows.verdict)}
     columns |= {title: _measure(rows, name) for name, title in _PRINTED.items() if rows[name].notna().any()}
     if rows.reps.nunique() > 1:
         columns["Replications"] = _counts(rows.reps)
     columns |= {name.title(): _counts(rows[name]) for name in ("failures", "infinite") if rows[name].any()}
-    columns["Verdict"] = list(rows.verdict)
     return Table(columns, {"Population", "Method", "Verdict"}, _shared(rows))
 
 

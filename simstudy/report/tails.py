@@ -1,4 +1,4 @@
-"""The two tails as diverging bars: intervals wholly below the truth to the left, those above it to the right."""
+"""The two tails as diverging bars: intervals below the truth to the left, those above it to the right."""
 
 from functools import partial
 
@@ -8,10 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from simstudy.report import marks
-from simstudy.report.chart import Chart, Panel, Source, breadth, facets, needs, spaced
+from simstudy.report.chart import Chart, Panel, Source, breadth, facets, needs, pieces, spaced, wrapped
 from simstudy.report.curves import BARS, measured
+from simstudy.report.escape import plot_text
 from simstudy.report.rows import by_size, groups, level_rows, wilson
-from simstudy.report.style import BAND, INK, NOMINAL, SMALL, look, patch
+from simstudy.report.style import BAND, INK, NOMINAL, SMALL, look, patch, unjoined
 
 _SIDES = {"less": {"miss_below": -1}, "greater": {"miss_above": 1}}
 _BOTH = _SIDES["less"] | _SIDES["greater"]
@@ -23,7 +24,12 @@ def tails(source: Source) -> Chart:
     rows = measured(level_rows(source.rows), "coverage")
     needs(len(rows), "intervals")
     sizes = rows.groupby("scenario").sizes.nunique().max()
-    chosen, omitted = spaced(facets(rows, "scenario", max(1, _MOST_BARS // (sizes + 1))), source.most)
+    parts = [
+        (name, part)
+        for name, own in facets(rows, "scenario", max(1, _MOST_BARS // (sizes + 1)))
+        for part in pieces(by_size(own), "sizes", _MOST_BARS)
+    ]
+    chosen, omitted = spaced(parts, source.most)
     shown = pd.concat(own for _, own in chosen)
     left = max(0.42, 0.14 + max(breadth(f"n={each}", SMALL) for each in shown.sizes) * 1.1)
     panels = [
@@ -37,8 +43,8 @@ def tails(source: Source) -> Chart:
         for name, own in chosen
     ]
     caption = (
-        "How often the whole interval lies below the true value (left) and above it (right). Each side should be "
-        "α/2, and the one side of a one-sided interval α. A total near α can hide two wrong tails. "
+        "How often the whole interval lies below the true value (left) and above it (right). Each side "
+        "should be α/2, or α for a one-sided interval. A total near α can hide two wrong tails. "
         + BARS.replace("Bars", "Whiskers")
     )
     nominal = {2: "α/2", 1: "α"}
@@ -64,9 +70,10 @@ def _draw(rows: pd.DataFrame, reach: float, axes: Axes) -> None:
     places, labels, top = [], [], 0.0
     for name, own in groups(rows, "series"):
         y = top + _HEADING + 0.5 + np.arange(len(own))
-        style = look(own["style"].iloc[0]) | {"linestyle": "none"}
+        style = unjoined(look(own["style"].iloc[0]))
         axes.plot([0.02], [top + 0.85], transform=axes.get_yaxis_transform(), **style)
-        marks.heading(axes, top + 0.85, name, x=0.055)
+        short = plot_text(wrapped(name, 2.3, SMALL, most=1)[0])
+        axes.text(0.055, top + 0.85, short, transform=axes.get_yaxis_transform(), size=SMALL, va="center")
         _bars(axes, by_size(own).assign(y=y), sides, style["color"])
         places += list(y)
         labels += [f"n={each}" for each in by_size(own).sizes]
@@ -79,7 +86,7 @@ def _draw(rows: pd.DataFrame, reach: float, axes: Axes) -> None:
     axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10], symmetric=len(sides) == 2))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: marks.short(abs(round(value, 12)))))
     names = {"miss_below": "← below the truth", "miss_above": "above the truth →"}
-    axes.set_xlabel("    ".join(names[side] for side in sides))
+    axes.set_xlabel("\N{EM SPACE}\N{EM SPACE}".join(names[side] for side in sides))
 
 
 def _bars(axes: Axes, rows: pd.DataFrame, sides: dict[str, int], colour: str) -> None:
@@ -94,6 +101,4 @@ def _bars(axes: Axes, rows: pd.DataFrame, sides: dict[str, int], colour: str) ->
         axes.plot([sign * nominal] * 2, ends, **NOMINAL)
     axes.plot([0, 0], ends, color=INK, linewidth=0.8, clip_on=False)
     for y in rows.y[rows.coverage.isna()]:
-        axes.text(
-            0.5, y, "no answers", transform=axes.get_yaxis_transform(), size=SMALL, ha="center", va="center"
-        )
+        marks.blank(axes, y)

@@ -5,9 +5,9 @@ from functools import partial
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 
 from simstudy.report.chart import Chart, Key, Panel, Source, needs, spaced
+from simstudy.report.marks import value_axis
 from simstudy.report.rows import groups, level_rows
 from simstudy.report.style import INK, NOMINAL, patch
 
@@ -32,8 +32,9 @@ def zip_plot(source: Source) -> Chart:
         for name, each in drawn.items()
     ]
     caption = (
-        f"The kept intervals, ranked by how far their middle is from the truth for their width; up to {_DRAWN} "
-        "evenly spaced ranks are drawn. The colour should begin at the dashed line. Long intervals run off the edge."
+        f"The kept intervals, ranked by how far their middle is from the truth for their width; up to "
+        f"{_DRAWN} evenly spaced ranks are drawn. The colour should begin at the dashed line. Long intervals "
+        "run off the edge."
     )
     if (count := cells.nunique()) > 1:
         omitted = f"Of {count:,} cells, this is the one where the intervals miss most. {omitted}".strip()
@@ -73,8 +74,8 @@ def _draw(
         # One broken line makes a far smaller file than a line for each interval.
         x = np.column_stack([own.lower, own.upper, np.full(len(own), np.nan)]).clip(*window)
         y = own.centile.to_numpy().repeat(3)
-        axes.plot(x.ravel(), y, color=colour, linewidth=thickness, label=label, snap=False)
+        axes.plot(x.ravel(), y, color=colour, linewidth=thickness, label=label, solid_capstyle="butt")
     axes.axvline(truth, color=INK, linewidth=0.8)
     axes.axhline(100 * (1 - alpha), **NOMINAL)
     axes.set(xlim=window, ylim=(0, 100), xlabel="Interval", ylabel=f"Centile of {kept:,}")
-    axes.xaxis.set_major_locator(MaxNLocator(4))
+    value_axis(axes.xaxis)

@@ -1,0 +1,69 @@
+import subprocess
+import sys
+
+import pytest
+
+from simstudy.report.answer import sentences
+
+
+@pytest.mark.parametrize(
+    ("verdicts", "said"),
+    [
+        ("ok ok ok", "keeps its level at every n studied"),
+        ("liberal ok ok", "keeps its level from n=20, and errs too often at n=10"),
+        ("ok unclear ok", "keeps its level at n=10 and 100, and is unclear at n=20"),
+        ("ok ok conservative", "keeps its level at n=10 and 20, and is conservative at n=100"),
+        ("unclear unclear unclear", "is unclear at every n studied"),
+        ("liberal ok -", "keeps its level at n=20, errs too often at n=10, and has no verdict at n=100"),
+    ],
+)
+def test_from_n_means_every_larger_n(made, verdicts, said):
+    pairs = zip((10, 20, 100), verdicts.split(), strict=True)
+    rows = [{"n": n, "verdict": None if verdict == "-" else verdict} for n, verdict in pairs]
+    assert sentences(made(*reversed(rows)).summary)[0] == f"On normal: t {said}."
+
+
+def test_sizes_without_an_order_have_no_from(made):
+    results = made({"n": 10, "n2": 40, "verdict": "liberal"}, {"n": 30, "n2": 30})
+    assert "t keeps its level at n=30+30, and errs too often at n=10+40" in sentences(results.summary)[0]
+
+
+def test_a_method_that_skipped_a_size_is_not_credited_with_it(made):
+    results = made({"n": 10}, {"n": 20}, {"n": 10, "method": "z"})
+    assert "z keeps its level at n=10" in sentences(results.summary)[0]
+
+
+def test_a_sweep_is_counted(made):
+    rows = [
+        {"population": f"p{k}", "n": n}
+        | ({"verdict": "liberal", "type1_error": 0.1 + k / 100} if k > 6 and n < 50 else {})
+        for k in range(10)
+        for n in (20, 50)
+    ]
+    assert sentences(made(*rows).summary) == [
+        "t keeps its level in 17 of 20 cells and errs too often in 3. From n=50 it keeps it in every cell. "
+        "At its worst, on p9 at n=20, its error rate is 19.0%."
+    ]
+
+
+def test_what_qualifies_the_answer_is_said(made):
+    tails = {"miss_below": 0.048, "miss_above": 0.002, "tail_verdict": "liberal", "failures": 7}
+    away = {"effect": 1.0, "type1_error": None, "coverage": 0.8, "verdict": "liberal"}
+    level, lopsided, effect, failures = sentences(made(tails, away).summary)
+    assert level == "On normal at n=20: t keeps its level."
+    assert "below the truth 4.8% of the time and above it 0.2%, against 2.5% each" in lopsided
+    assert "on normal, effect=1 at n=20, that of t is 20.0%" in effect
+    assert "t in 7 of 20,000" in failures
+
+
+def test_tests_without_a_true_null_are_not_judged(made):
+    results = made({"effect": 1.0, "type1_error": None, "power": 0.5, "verdict": None})
+    assert sentences(results.summary) == ["No level was judged: a test needs effect=0 for that."]
+
+
+def test_words_need_no_matplotlib():
+    code = (
+        "import sys, simstudy.plots, simstudy.report.escape; assert 'pandas' not in sys.modules;"
+        "import simstudy.report.answer, simstudy.report.page; assert 'matplotlib' not in sys.modules"
+    )
+    subprocess.run([sys.executable, "-c", code], check=True)

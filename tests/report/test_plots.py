@@ -1,0 +1,212 @@
+import itertools
+import json
+
+import matplotlib
+import numpy as np
+import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+
+from simstudy import StudyError, plots
+from simstudy.measures.performance import wilson
+
+NAMES = [name for name in plots.__all__ if name != "save_all"]
+
+
+def panel(figure, title):
+    (axes,) = (axes for axes in figure.axes if axes.get_title() == title)
+    return axes
+
+
+def line(axes, label):
+    (found,) = (each for each in axes.lines if each.get_label() == label)
+    return found
+
+
+def rows(study, **where):
+    summary = study.summary
+    return summary[(summary[list(where)] == list(where.values())).all(axis=1)].sort_values(["n", "effect"])
+
+
+@pytest.mark.parametrize(
+    ("name", "column"), [("error_rate", "type1_error"), ("coverage", "coverage"), ("width", "mean_width")]
+)
+def test_curves_are_the_table(study, name, column):
+    figure = getattr(plots, name)(study)
+    for population, method in itertools.product(("normal", "lognormal"), ("t", "z")):
+        x, y = line(panel(figure, population), method).get_data()
+        assert list(y) == list(rows(study, population=population, method=method, effect=0)[column])
+        assert list(x) == pytest.approx([10, 30], rel=0.02)
+
+
+def test_bars_and_band_are_those_of_the_verdict(study):
+    axes = panel(plots.error_rate(study, method="t"), "lognormal")
+    rates = rows(study, population="lognormal", method="t", effect=0).type1_error
+    bars = [bar[:, 1] for bar in axes.collections[0].get_segments()]
+    np.testing.assert_allclose(bars, [wilson(round(1000 * rate), 1000) for rate in rates])
+    (band,) = axes.patches
+    assert (band.get_y(), band.get_y() + band.get_height()) == pytest.approx((0.025, 0.075))
+
+
+def test_misses_below_point_left(study):
+    axes = panel(plots.tails(study, method="t"), "lognormal")
+    table = rows(study, population="lognormal", method="t", effect=0)
+    ends = {bars.get_label(): [bar[1, 0] for bar in bars.get_segments()] for bars in axes.collections[1::3]}
+    assert ends == {"miss_below": list(-table.miss_below), "miss_above": list(table.miss_above)}
+    assert [label.get_text() for label in axes.get_yticklabels()] == ["n=10", "n=30"]
+    assert {each.get_xdata()[0] for each in axes.lines if each.is_dashed()} == {-0.025, 0.025}
+
+
+def test_a_one_sided_interval_has_one_tail_against_alpha(made):
+    results = made({"alternative": "greater", "coverage": 0.9, "miss_below": 0.0, "miss_above": 0.1})
+    (axes,) = plots.tails(results).axes
+    assert axes.get_xlim()[0] == 0
+    assert [each.get_xdata()[0] for each in axes.lines if each.is_dashed()] == [0.05]
+
+
+def test_power_is_hollow_where_the_level_fails(study):
+    figure = plots.power(study, method="t")
+    for population, hollow in (("normal", 0), ("lognormal", 3)):
+        axes, table = (
+            panel(figure, f"{population}, n=10"),
+            rows(study, population=population, method="t", n=10),
+        )
+        assert list(line(axes, "t").get_ydata()) == list(table.power.fillna(table.type1_error))
+        assert sum(len(each.get_xdata()) for each in axes.lines if each.get_mfc() == "white") == hollow
+
+
+def test_adjusted_power_starts_at_alpha(study):
+    axes = panel(plots.power_adjusted(study, n=30), "lognormal, n=30")
+    table = rows(study, population="lognormal", method="z", n=30)
+    assert list(line(axes, "z").get_ydata()) == [0.05, *table.power_adjusted[1:]]
+
+
+def test_power_does_not_bridge_effect_zero(made):
+    results = made(*({"effect": e, "type1_error": None, "power": 0.9} for e in (-1.0, 1.0, 2.0)))
+    np.testing.assert_equal(line(plots.power(results).axes[0], "t").get_ydata(), [0.9, np.nan, 0.9, 0.9])
+
+
+def test_the_zip_opens_at_the_coverage(study):
+    (axes,) = plots.zip_plot(study, population="lognormal", n=10, method="t").axes
+    row = rows(study, population="lognormal", method="t", n=10, effect=0).iloc[0]
+    below = line(axes, "below the truth")
+    assert np.nanmax(below.get_xdata()) < row.truth
+    assert len(below.get_xdata()) / 3 / 400 == pytest.approx(row.miss_below, abs=0.01)
+    assert line(axes, "covers").get_ydata().max() == pytest.approx(100 * row.coverage, abs=0.3)
+
+
+def test_calibration_passes_through_the_error_rate(study):
+    x, y = line(panel(plots.calibration(study), "lognormal, n=10"), "z").get_data()
+    row = rows(study, population="lognormal", method="z", n=10, effect=0).iloc[0]
+    assert np.interp(0.05, x, y) == pytest.approx(row.type1_error)
+
+
+def test_heat_map_numbers_sit_at_their_labels(study):
+    axes = panel(plots.heat_map(study), "z: error rate, %")
+    sizes, populations = ([t.get_text() for t in axis.get_ticklabels()] for axis in (axes.xaxis, axes.yaxis))
+    assert len(axes.texts) == 6
+    for text in axes.texts:
+        x, y = map(int, text.get_position())
+        row = rows(study, population=populations[y], n=int(sizes[x]), method="z", effect=0).iloc[0]
+        assert float(text.get_text()) == pytest.approx(100 * row.type1_error, rel=0.05)
+        assert (axes.collections[0].get_array()[y, x] >= 3) == (row.verdict == "liberal")
+
+
+def test_a_method_keeps_its_look_when_chosen_alone(study):
+    looks = [
+        (each.get_color(), each.get_marker())
+        for each in (
+            line(plots.error_rate(study).axes[0], "z"),
+            line(plots.power(study, method="z", n=10).axes[0], "z"),
+            line(plots.error_rate(study, method="t").axes[0], "t"),
+        )
+    ]
+    assert looks[0] == looks[1]
+    assert looks[0][0] != looks[2][0]
+    assert looks[0][1] != looks[2][1]
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"estimand": "median"},
+        {"seed": 2},
+        {"alpha": 0.1},
+        {"alternative": "less"},
+        {"resamples": 99, "share": 8},
+        {"resamples": 999, "share": 1},
+        {"reps": 500},
+        *(
+            {"parameters": json.dumps({part: {"a": {"b": 1}}})}
+            for part in ("population", "estimand", "method")
+        ),
+    ],
+    ids=str,
+)
+def test_rows_that_differ_are_never_merged(made, change):
+    first = [{"n": n, "resamples": 999, "share": 32} for n in (10, 20)]
+    second = [row | change | {"type1_error": 0.07} for row in first]
+    figure = plots.error_rate(made(*first, *second, *first))
+    drawn = {
+        (axes.get_title(), each.get_label()): list(each.get_ydata())
+        for axes in figure.axes
+        for each in axes.lines
+        if each.get_label().startswith("t")
+    }
+    assert sorted(drawn.values()) == [[0.05, 0.05], [0.07, 0.07]]
+
+
+def test_a_row_of_failures_breaks_the_line(made):
+    results = made({"n": 10}, {"n": 20, "failures": 10_000, "type1_error": None, "verdict": None}, {"n": 40})
+    np.testing.assert_equal(line(plots.error_rate(results).axes[0], "t").get_ydata(), [0.05, np.nan, 0.05])
+
+
+def test_a_figure_admits_to_leaving_panels_out(made):
+    sweep = made(*({"parameters": json.dumps({"population": {"sd": k + 1.0}})} for k in range(13)))
+    assert "Only 12 of 13 panels" in plots.error_rate(sweep).texts[0].get_text()
+    assert [axes.get_title() for axes in plots.error_rate(sweep, sd=7).axes] == ["normal (sd=7), n=20"]
+
+
+@pytest.mark.parametrize("name", sorted(set(NAMES) - {"error_rate"}))
+def test_a_figure_that_does_not_apply_is_refused(made, name):
+    with pytest.raises(StudyError, match="needs"):
+        getattr(plots, name)(made({}))
+
+
+def test_a_wrong_choice_is_refused(study, tmp_path):
+    with pytest.raises(StudyError, match="Did you mean population"):
+        plots.tails(study, populaton="normal")
+    with pytest.raises(StudyError, match=r"No row has n=11\. The values are 30 and 10"):
+        plots.tails(study, n=[10, 11])
+    with pytest.raises(StudyError, match="pdf, svg or png"):
+        plots.save_all(study, tmp_path, "jpg")
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_no_text_overlaps_or_leaves_the_figure(study, name):
+    figure = getattr(plots, name)(study, **({} if name == "heat_map" else {"population": "lognormal"}))
+    renderer = FigureCanvasAgg(figure).get_renderer()
+    figure.draw(renderer)
+    boxes = [each.get_tightbbox(renderer) for each in (*figure.axes, *figure.legends, *figure.texts)]
+    assert all(figure.bbox.contains(*box.min) and figure.bbox.contains(*box.max) for box in boxes)
+    assert not any(a.overlaps(b) for a, b in itertools.combinations(boxes, 2))
+
+
+@pytest.mark.parametrize(("format", "start"), [("pdf", b"%PDF"), ("svg", b"<?xml"), ("png", b"\x89PNG")])
+def test_saved_figures_repeat_and_leave_settings_alone(made, tmp_path, format, start):
+    results, before = made({}), dict(matplotlib.rcParams)
+    (first,), (second,) = (plots.save_all(results, tmp_path / name, format) for name in "ab")
+    assert first.name == f"error_rate.{format}"
+    assert first.read_bytes().startswith(start)
+    assert first.read_bytes() == second.read_bytes()
+    assert dict(matplotlib.rcParams) == before
+
+
+def test_labels_are_not_formulas(hostile, tmp_path):
+    svg = plots.save_all(hostile, tmp_path, "svg")[0].read_text("utf-8")
+    assert r"$\frac{a$ &amp; 50% x|y" in svg
+    assert "_平均 Метод" in svg
+    assert "<img" not in svg
+
+
+def test_a_figure_shows_itself_in_a_notebook(made):
+    assert plots.error_rate(made({}))._repr_png_().startswith(b"\x89PNG")
