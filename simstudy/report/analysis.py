@@ -78,13 +78,13 @@ def _intervals(frame: pd.DataFrame, estimand: str, alpha: float, null: float) ->
     ends = ends[np.isfinite(ends)] if np.isfinite(ends).any() else np.zeros(1)
     near = ends.min() - np.ptp(ends) <= null <= ends.max() + np.ptp(ends)
     ends = np.append(ends, [null] if near else [])
-    margin = (0.08 if np.isfinite(frame[["lower", "upper"]].to_numpy()).all() else 0.3) * np.ptp(ends)
+    margin = (0.08 if np.isfinite(frame[["lower", "upper"]].to_numpy()).all() else 0.3) * float(np.ptp(ends))
     margin = margin or 0.1 * abs(ends[0]) or 1.0
     draw = partial(_lines, frame, estimand, null, (ends.min() - margin, ends.max() + margin))
     panel = marks.listing(
         f"{100 * (1 - alpha):.10g}% intervals", list(map(one_line, frame.method)), draw, Panel.height
     )
-    note = "" if near or math.isnan(null) else f"The null value, {null:g}, is far from every finite limit."
+    note = "" if near or math.isnan(null) else f"The null value, {null:g}, is off the scale."
     return Chart("", "", [panel], [("null value", NOMINAL)] if near else [], note)
 
 

@@ -74,12 +74,10 @@ def _clause(methods: list[str], finding: Finding) -> str:
 
 def _of_method(name: str, rows: pd.DataFrame) -> str:
     counts = rows.verdict.value_counts()
-    others = [f"{_VERBS[v][0]} in {counts[v]:,}" for v in list(_VERBS)[1:] if v in counts]
-    text = (
-        listed([f"{name} keeps its level in {counts.get('ok', 0):,} of {len(rows):,} cells", *others]) + "."
-    )
+    cells = f"Of {len(rows):,} cells" if len(rows) > 1 else "Of 1 cell"
+    text = f"{cells}, {name} {listed(f'{_VERBS[v][0]} in {counts[v]:,}' for v in _VERBS if v in counts)}."
     crossed = len(rows) == rows.scenario.nunique() * rows.sizes.nunique()
-    if others and crossed and (start := _sound_from(rows)):
+    if len(counts) > 1 and crossed and (start := _sound_from(rows)):
         text += f" From n={start} it keeps it in every cell."
     if "liberal" in counts:
         worst = _worst(rows[rows.verdict == "liberal"], rows.error / rows.alpha)

@@ -130,7 +130,7 @@ def wrapped(text: str, inches: float, points: float, most: int = 4) -> list[str]
     if len(lines) <= most:
         return lines
     half = (letters * most - 1) // 2
-    cut = f"{text[:half]}…{text[-half:]}"
+    cut = f"{text[:half]}…{text[-half:]}" if len(text) > letters * most else text
     return [cut[k : k + letters] for k in range(0, len(cut), letters)]
 
 

@@ -57,7 +57,7 @@ def width(source: Source) -> Chart:
         hollow=rows.verdict == "liberal",
         starred=rows.infinite > 0,
     )
-    caption = f"A narrow interval is a merit only if it covers. Each panel has its own scale. {BARS}"
+    caption = f"A narrow interval is a merit only if it covers. Each population has its own scale. {BARS}"
     keys = [marks.HOLLOW_KEY] if rows.hollow.any() else []
     if rows.starred.any():
         keys.append(("∞: infinite intervals left out", {"linestyle": "none"}))
@@ -129,7 +129,8 @@ def _coverage_scale(axes: Axes, rows: pd.DataFrame, shown: pd.DataFrame, sideway
 
 def _width_scale(axes: Axes, rows: pd.DataFrame, shown: pd.DataFrame, sideways: bool) -> None:
     """From 0, unless one huge mean would flatten the rest."""
-    least, most = rows.value.min(), rows[["value", "high"]].max().max()
+    alike = shown[shown.scenario == rows.scenario.iloc[0]]  # its methods may fill several panels
+    least, most = alike.value.min(), alike[["value", "high"]].max().max()
     axis = axes.xaxis if sideways else axes.yaxis
     if most > 20 * least > 0:
         set_axis(axes, sideways, "Mean width (log scale)", least / 1.5, most * 1.5)

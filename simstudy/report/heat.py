@@ -51,7 +51,7 @@ def heat_map(source: Source) -> Chart:
 
 
 def _panel(name: str, rows: pd.DataFrame, across: str) -> Panel:
-    lines = {each: wrapped(each, _LABEL, SMALL) for each in rows.sort_index().scenario.unique()}
+    lines = {each: wrapped(each, _LABEL, SMALL, most=6) for each in rows.sort_index().scenario.unique()}
     order = by_size(rows) if across == "sizes" else rows.sort_values("style")
     columns = {each: wrapped(each, _LABEL, SMALL, most=2) for each in order[across].unique()}
     left, foot = (max(breadth(line, SMALL) for each in d.values() for line in each) for d in (lines, columns))
@@ -60,7 +60,7 @@ def _panel(name: str, rows: pd.DataFrame, across: str) -> Panel:
     height = len(lines) * (0.06 + 0.125 * max(map(len, lines.values())))
     draw = partial(_draw, rows, across, lines, columns, upright)
     return Panel(
-        f"{name}: error rate, %",
+        f"{name}: error rate (%)",
         draw,
         width,
         height,

@@ -141,4 +141,4 @@ def _settings(rows: pd.DataFrame) -> list[str]:
     for column in ("alpha", "alternative", "seed"):
         if rows[column].nunique() > 1:
             names = [f"{a}, {column}={number(b)}" for a, b in zip(names, rows[column], strict=True)]
-    return names
+    return [name.replace("alternative=two-sided", "two-sided") for name in names]

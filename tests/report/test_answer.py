@@ -41,7 +41,7 @@ def test_a_sweep_is_counted(made):
         for n in (20, 50)
     ]
     assert sentences(made(*rows).summary) == [
-        "t keeps its level in 17 of 20 cells and errs too often in 3. From n=50 it keeps it in every cell. "
+        "Of 20 cells, t keeps its level in 17 and errs too often in 3. From n=50 it keeps it in every cell. "
         "At its worst, on p9 at n=20, its error rate is 19.0%."
     ]
 

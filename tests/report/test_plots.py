@@ -8,6 +8,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 from simstudy import StudyError, plots
 from simstudy.measures.performance import wilson
+from simstudy.report.chart import wrapped
 
 NAMES = [name for name in plots.__all__ if name != "save_all"]
 
@@ -101,7 +102,7 @@ def test_calibration_passes_through_the_error_rate(study):
 
 
 def test_heat_map_numbers_sit_at_their_labels(study):
-    axes = panel(plots.heat_map(study), "z: error rate, %")
+    axes = panel(plots.heat_map(study), "z: error rate (%)")
     sizes, populations = ([t.get_text() for t in axis.get_ticklabels()] for axis in (axes.xaxis, axes.yaxis))
     assert len(axes.texts) == 6
     for text in axes.texts:
@@ -210,3 +211,20 @@ def test_labels_are_not_formulas(hostile, tmp_path):
 
 def test_a_figure_shows_itself_in_a_notebook(made):
     assert plots.error_rate(made({}))._repr_png_().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("words", [1, 4, 5, 6, 13])
+def test_a_wrapped_label_loses_only_its_middle(words):
+    text = " ".join(f"parameter_{k}=0.{k}" for k in range(words))
+    lines = wrapped(text, 1.5, 8)
+    start, _, end = "".join(lines).replace(" ", "").partition("…")
+    whole = text.replace(" ", "")
+    assert len(lines) <= 4
+    assert whole.startswith(start)
+    assert whole[len(start) :].endswith(end) if end else start == whole
+
+
+def test_widths_split_over_panels_share_a_scale(made):
+    results = made(*({"method": f"m{k}", "n": n, "mean_width": k + 1.0} for k in range(8) for n in (10, 20)))
+    first, second = plots.width(results).axes
+    assert first.get_ylim() == second.get_ylim()
