@@ -64,5 +64,5 @@ def _draw(rows: pd.DataFrame, curves: dict[int, pd.DataFrame], top: float, axes:
         label = plot_text(rows.series[position])
         axes.plot(curve.level, curve.actual, markevery=marked, label=label, **style)
         axes.vlines(curve.level[marked], curve.low[marked], curve.high[marked], style["color"], linewidth=0.9)
-    axes.set(xlabel="Nominal level", xlim=(0, end), xticks=np.linspace(0, end, 5))
+    axes.set(xlabel="Nominal level", xlim=(0, end), xticks=np.linspace(0, end, 6))
     set_axis(axes, False, "Actual level", 0, top)
