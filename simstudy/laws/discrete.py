@@ -18,7 +18,8 @@ class Discrete(Law):
         self.cumulative = masses[masses > 0].cumsum() / masses.sum()
 
     def draw(self, rng: Generator, shape: Shape) -> Floats:
-        return self.values[self.cumulative[:-1].searchsorted(rng.random(shape), side="right")]
+        drawn: Floats = self.values[self.cumulative[:-1].searchsorted(rng.random(shape), side="right")]
+        return drawn
 
     def mean(self) -> Value:
         return self._average(self.shares)

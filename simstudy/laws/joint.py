@@ -31,6 +31,7 @@ class PairLaw:
     x: Law
     line: Callable[[], tuple[float, float]] = _not_computable  # intercept and slope
     scatter: Callable[[], float] = _not_computable
+    y_mean: Callable[[], float] = _not_computable  # it may exist without the line, or the line without it
 
     def sample(self, rng: Generator, reps: int, sizes: tuple[int, ...]) -> Data:
         return self.sampler(rng, (reps, sizes[0]))
@@ -46,7 +47,12 @@ class PairLaw:
             x, y = self.sampler(rng, shape)
             return x, y + (level + tilt * x)
 
-        return replace(self, sampler=sampler, line=lambda: (self.line()[0] + level, self.line()[1] + tilt))
+        return replace(
+            self,
+            sampler=sampler,
+            line=lambda: (self.line()[0] + level, self.line()[1] + tilt),
+            y_mean=lambda: self.y_mean() + level + tilt * self.x.mean(),
+        )
 
 
 @dataclass(frozen=True)
@@ -65,8 +71,7 @@ class Differences(Law):
         return x + self.shift, y
 
     def mean(self) -> Value:
-        intercept, slope = self.pairs.line()
-        return (1 - slope) * self.pairs.x.mean() - intercept + self.shift
+        return self.pairs.x.mean() - self.pairs.y_mean() + self.shift
 
     def shifted(self, effect: float) -> Law:
         return replace(self, shift=self.shift + effect)

@@ -7,7 +7,7 @@ from typing import Any, Protocol
 
 from numpy.random import Generator
 
-from simstudy.arrays import Data, Floats
+from simstudy.arrays import EPSILON, Data, Floats
 
 Shape = tuple[int, int]
 Value = Any  # a float, or an array with one for each replication where the law was fitted to a batch
@@ -79,7 +79,8 @@ class Affine(Law):
         return moved
 
     def mean(self) -> Value:
-        return self._move(self.base.mean())
+        mean = self._move(self.base.mean())
+        return 0.0 if abs(mean) < 4 * EPSILON * abs(self.shift) else mean  # a denominator's 0 must be seen
 
     def variance(self) -> Value:
         return self.scale**2 * self.base.variance()

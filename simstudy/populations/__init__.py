@@ -1,1 +1,1 @@
-"""Populations: each function here returns a law. The files in conf/population/ name them and hold the defaults."""
+"""Populations: each function returns a law. The files in conf/population/ name them and hold defaults."""

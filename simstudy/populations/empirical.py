@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from simstudy import limits
-from simstudy.arrays import Data
+from simstudy.arrays import Data, Floats
 from simstudy.errors import StudyError, require
 from simstudy.estimands.estimand import Estimand, Layout
 from simstudy.laws import PairLaw, TwoGroups, World
@@ -65,11 +65,11 @@ def as_data(values: Any, layout: Layout, notes: list[str]) -> Data:
     return tuple(each[~gone] for each, gone in zip(arrays, missing, strict=True))
 
 
-def _numbers(values: Any) -> Any:
+def _numbers(values: Any) -> Floats:
     try:
         if hasattr(values, "to_numpy"):  # pandas has its own marks for a missing value
             values = values.to_numpy(dtype=float, na_value=np.nan)
-        array = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
+        array: Floats = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
     except (TypeError, ValueError) as error:
         raise StudyError(f"the data must be numbers ({error}).") from None
     require(array.ndim == 1, f"the data must be a flat list of numbers, not of shape {array.shape}.")
@@ -82,7 +82,7 @@ def _numbers(values: Any) -> Any:
 
 def _of_data(data: Data, layout: Layout) -> Empirical:
     require(min(map(len, data)) >= 2, "the data must have at least 2 values.")
-    digest = hashlib.sha256(b"".join(hashlib.sha256(each.astype("<f8")).digest() for each in data))
+    digest = hashlib.sha256(b"".join(hashlib.sha256(each.astype("<f8").tobytes()).digest() for each in data))
     return Empirical(_law(data, layout), digest.hexdigest()[:32])
 
 
@@ -100,5 +100,9 @@ def _law(data: Data, layout: Layout) -> World:
         return x[rows], y[rows]
 
     return PairLaw(
-        sampler, observed(x), lambda: (y.mean() - slope * x.mean(), slope), lambda: np.var(dy - slope * dx)
+        sampler,
+        observed(x),
+        line=lambda: (y.mean() - slope * x.mean(), slope),
+        scatter=lambda: np.var(dy - slope * dx),
+        y_mean=observed(y).mean,
     )

@@ -49,7 +49,11 @@ def _regression(x: Law, e: Law, spread: Callable[[Floats], Floats]) -> PairLaw:
         return xs, spread(xs) * (e.draw(rng, shape) - centre)
 
     return PairLaw(
-        sampler, x, lambda: (0.0, 0.0), lambda: x.expect(lambda xs: spread(xs) ** 2) * e.variance()
+        sampler,
+        x,
+        line=lambda: (0.0, 0.0),
+        scatter=lambda: x.expect(lambda xs: spread(xs) ** 2) * e.variance(),
+        y_mean=lambda: 0 * x.expect(spread),  # NaN where it does not exist
     )
 
 
