@@ -16,6 +16,9 @@ from simstudy.resamples import LeaveOneOut, Stream, Weights, whole
 
 Layout = Literal["sample", "groups", "pairs"]
 
+# What a resample's differences of sums may lose to rounding, as a share of the data's own scatter.
+CANCELLED = 1e-10
+
 
 class Trait(Flag):
     """What an estimand offers. A method fits the estimands that offer all that it needs."""

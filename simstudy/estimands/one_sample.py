@@ -105,8 +105,8 @@ class Spread(OneSample):
         (by_mean, by_variance), (m2, m3, m4) = self.gradient(view), view.central_moments
         total = by_mean**2 * m2 + by_variance**2 * m4
         spread = total + 2 * by_mean * by_variance * m3 - (by_variance * m2) ** 2
-        resolved = (m2 > 0) & (spread > 64 * (view.n + 4) * EPSILON * total)
-        return np.sqrt(np.where(resolved, spread, 0.0) / (view.n - 1))
+        known = (m2 > 0) & (spread > 64 * (view.n + 4) * EPSILON * total)
+        return np.sqrt(np.where(known, spread, 0.0) / (view.n - 1))
 
     def influence(self, view: Sample) -> Data:
         by_mean, by_variance = self.gradient(view)
@@ -154,7 +154,7 @@ class CoefficientOfVariation(Spread):
         return -np.inf, np.inf
 
     def value(self, view: Sample) -> Floats:
-        return view.sd / view.mean
+        return view.sd / resolved(view.mean, view.variable.grain())
 
     def gradient(self, view: Sample) -> tuple[Value, Value]:
         return -view.sd / view.mean**2, 0.5 / (view.sd * view.mean)
@@ -167,6 +167,11 @@ class CoefficientOfVariation(Spread):
 
     def truth(self, world: Law) -> Value:
         return true_ratio(np.sqrt(world.variance()), world.mean())
+
+
+def resolved(values: Floats, slack: Floats) -> Floats:
+    """With 0 for what is 0 but for rounding, whose sign would otherwise decide that of a ratio."""
+    return np.where(np.abs(values) <= slack, 0.0, values)
 
 
 def ratio_slack(top: Floats, top_slack: Floats, bottom: Floats, bottom_slack: Floats) -> Floats:

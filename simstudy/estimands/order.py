@@ -88,7 +88,8 @@ class Quantile(OneSample):
 
     def slack(self, view: Sample) -> Floats:
         start = math.floor((view.n - 1) * self.q)
-        return 4 * EPSILON * np.abs(view.variable.ranked[:, start : start + 2]).max(axis=1, keepdims=True)
+        size: Floats = np.abs(view.variable.ranked[:, start : start + 2]).max(axis=1, keepdims=True)
+        return 4 * EPSILON * size
 
     def truth(self, world: Law) -> Value:
         return world.quantile(self.q)

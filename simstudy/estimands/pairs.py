@@ -84,7 +84,8 @@ class Pairs:
     @cached_property
     def residual_sd(self) -> Floats:
         left = self.response_norm**2 - ((self.slope - self.base) * self.x_norm) ** 2
-        exact_fit = left <= 64 * (self.n + 4) * EPSILON * self.sum(0, 2)
+        cancellation = self.sum(2, 0) / self.x_norm**2  # large where a resample's x lie close together
+        exact_fit = left <= 64 * (self.n + 4) * EPSILON * self.sum(0, 2) * cancellation
         return np.sqrt(np.where(exact_fit, 0.0, left) / (self.n - 2))
 
     @property
@@ -108,7 +109,8 @@ class Line:
 
     @cached_property
     def contrast(self) -> Floats:
-        return self.on_level / self.x.shape[1] + self.on_tilt * self.x
+        contrast: Floats = self.on_level / self.x.shape[1] + self.on_tilt * self.x
+        return contrast
 
     @cached_property
     def leverage(self) -> Floats:
@@ -118,6 +120,6 @@ class Line:
 
     def residuals_at(self, departure: Floats) -> Floats:
         """Residuals of the best line whose coefficient lies `departure` below the estimate."""
-        return self.residuals + departure[:, None] * self.contrast / (self.contrast**2).sum(
-            axis=1, keepdims=True
-        )
+        step = departure / (self.contrast**2).sum(axis=1)
+        residuals: Floats = self.residuals + step[:, None] * self.contrast
+        return residuals

@@ -5,7 +5,7 @@ from typing import ClassVar
 import numpy as np
 
 from simstudy.arrays import EPSILON, Data, Floats
-from simstudy.estimands.estimand import STANDARD_ERROR, Estimand, Layout, Trait
+from simstudy.estimands.estimand import CANCELLED, STANDARD_ERROR, Estimand, Layout, Trait
 from simstudy.estimands.pairs import Line, Pairs
 from simstudy.laws import PairLaw, World
 from simstudy.laws.law import Value
@@ -57,7 +57,8 @@ class Slope(OfPairs):
 
     def slack(self, view: Pairs) -> Floats:
         steepest = np.abs(view.slope) + view.response_norm / view.x_norm
-        slack: Floats = (view.y.grain() + steepest * view.x.grain()) * np.sqrt(view.n) / view.x_norm
+        moved = (view.y.grain() + steepest * view.x.grain()) * np.sqrt(view.n)
+        slack: Floats = (moved + CANCELLED * view.response_norm) / view.x_norm
         return slack
 
     def line(self, view: Pairs) -> Line:
@@ -88,7 +89,7 @@ class Intercept(Slope):
         return view.residual_sd * np.sqrt(1 / view.n + (view.x_mean / view.x_norm) ** 2)
 
     def slack(self, view: Pairs) -> Floats:
-        moved = view.y.grain() + np.abs(view.slope) * view.x.grain()
+        moved = view.y.grain() + np.abs(view.slope) * view.x.grain() + CANCELLED * view.residual_sd
         slack: Floats = moved * (1 + np.abs(view.x_mean) * np.sqrt(view.n) / view.x_norm)
         return slack
 
@@ -168,8 +169,9 @@ class RSquared(Correlation):
         return _correlation(view) ** 2
 
     def slack(self, view: Pairs) -> Floats:
-        slack = super().slack(view)
-        return slack * (2 * np.abs(_correlation(view)) + slack)
+        of_r = super().slack(view)
+        slack: Floats = of_r * (2 * np.abs(_correlation(view)) + of_r)
+        return slack
 
     def influence(self, view: Pairs) -> Data:
         return (2 * _correlation(view) * super().influence(view)[0],)

@@ -71,7 +71,7 @@ class Sample:
         return (self.variable,)
 
     def under(self, *weights: Weights) -> "Sample":
-        return Sample(self.variable, *weights[:1])
+        return Sample(self.variable, weights[0])
 
     def like(self, data: Data) -> "Sample":
         return Sample.of(data[0])
@@ -116,7 +116,7 @@ class Sample:
         return self.variable.centred - self.sum(1) / self.n
 
     def window(self, low: float, high: float, ranked: Floats | None = None) -> Floats:
-        """The sum of order statistics low + 1 to high, or of `ranked` in their place; a fraction counts in part."""
+        """The sum of order statistics low + 1 to high, or of `ranked` in their place. Fractions count."""
         return self.weights.window(
             self.variable.order, self.variable.ranked if ranked is None else ranked, low, high
         )

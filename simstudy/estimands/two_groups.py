@@ -8,7 +8,15 @@ import numpy as np
 
 from simstudy.arrays import Data, Floats
 from simstudy.estimands.estimand import Estimand, Layout, Trait
-from simstudy.estimands.one_sample import Mean, OneSample, Variance, ratio_slack, stretch, true_ratio
+from simstudy.estimands.one_sample import (
+    Mean,
+    OneSample,
+    Variance,
+    ratio_slack,
+    resolved,
+    stretch,
+    true_ratio,
+)
 from simstudy.estimands.order import Median, YuenMean
 from simstudy.estimands.sample import Sample, Variable
 from simstudy.laws import Law, TwoGroups, World
@@ -141,6 +149,11 @@ class Ratio(Contrast):
     @property
     def neutral(self) -> float:
         return 1.0
+
+    def parts(self, view: Groups) -> Data:
+        return tuple(
+            resolved(self.part.value(each), self.part.slack(each)) for each in (view.first, view.second)
+        )
 
     def value(self, view: Groups) -> Floats:
         first, second = self.parts(view)
