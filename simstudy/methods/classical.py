@@ -9,7 +9,8 @@ from scipy import special
 
 from simstudy.arrays import Floats
 from simstudy.errors import unknown
-from simstudy.estimands.estimand import Estimand, Trait
+from simstudy.estimands.estimand import Estimand, Fit, Trait
+from simstudy.estimands.one_sample import resolved
 from simstudy.estimands.pairs import Line
 from simstudy.estimands.two_groups import Groups
 from simstudy.laws.law import Value
@@ -108,9 +109,9 @@ def sandwich_weights(line: Line, correction: str) -> Floats:
     return weights
 
 
-def sandwich_se(line: Line, correction: str) -> Floats:
-    se: Floats = np.sqrt((sandwich_weights(line, correction) * line.residuals**2).sum(axis=1))
-    return se
+def sandwich_se(fit: Fit, correction: str) -> Floats:
+    variance = (sandwich_weights(fit.line, correction) * fit.line.residuals**2).sum(axis=1)
+    return resolved(np.sqrt(variance), fit.slack)
 
 
 def sandwich(correction: str) -> Method:
@@ -118,7 +119,7 @@ def sandwich(correction: str) -> Method:
         raise unknown("correction", correction, DIVISORS)
 
     def apply(batch: Batch, question: Question) -> Answer:
-        se = sandwich_se(batch.fit.line, correction)
+        se = sandwich_se(batch.fit, correction)
         answer = wald(batch.fit.estimate, se, batch.fit.sizes[0] - 2, question)
         return answer.noting(LEVERAGE_ONE, np.isnan(se))
 
@@ -130,7 +131,7 @@ def jackknife() -> Method:
         fit = batch.fit
         se = np.sqrt(sum((gaps.shape[1] - 1) * gaps.var(axis=1) for gaps in fit.jackknife))
         bias = sum((gaps.shape[1] - 1) * gaps.mean(axis=1) for gaps in fit.jackknife)
-        answer = wald(fit.estimate, np.where(se <= fit.slack, 0.0, se), fit.resampling_df, question)
+        answer = wald(fit.estimate, resolved(se, fit.slack), fit.resampling_df, question)
         return replace(answer, bias=bias).noting("a jackknife sample has no estimate", ~np.isfinite(se))
 
     return Method(apply, Trait.SMOOTH)

@@ -38,7 +38,8 @@ def _about_line(batch: Batch, errors: Errors) -> Replicates:
         total = errors.squares()
         left = total - errors.dot(np.ones_like(line.x)) ** 2 / n - errors.dot(line.x) ** 2
         left = np.where(left <= 4 * (n + 4) * EPSILON * total, 0.0, left)
-        return np.sqrt(left / (n - 2) * (line.contrast**2).sum(axis=1, keepdims=True))
+        se: Floats = np.sqrt(left / (n - 2) * (line.contrast**2).sum(axis=1, keepdims=True))
+        return se
 
     return Replicates.of(batch.fit, batch.fit.estimate[:, None] + errors.dot(line.contrast), conventional)
 
@@ -79,7 +80,7 @@ def _signed_hc4(batch: Batch, stream: Stream, residuals: Floats) -> Replicates:
         return moments.residual_norms(level, tilt, ke, kxe, kee, k0, kx, kxx, n)
 
     values = moments.blend(fit.estimate, line.on_level.ravel(), level, line.on_tilt.ravel(), tilt)
-    return replace(Replicates.of(fit, values, hc4), sample_se=lambda: sandwich_se(line, "hc4"))
+    return replace(Replicates.of(fit, values, hc4), sample_se=lambda: sandwich_se(fit, "hc4"))
 
 
 def wild_hc4(batch: Batch, stream: Stream) -> Replicates:

@@ -46,7 +46,7 @@ class Batch:
 
     @cached_property
     def rescaled(self) -> tuple["Batch", float] | None:
-        """For data of extreme scale: the batch divided by powers of two, which is exact, and the value's unit."""
+        """For data of extreme scale: the batch divided exactly, by powers of two, and the value's unit."""
         sizes = [float(np.abs(a).max(initial=0, where=np.isfinite(a))) or 1.0 for a in self.data]
         if all(1 / _ORDINARY < size < _ORDINARY for size in sizes):
             return None
@@ -66,7 +66,7 @@ def batch_rows(n: int, resamples: int, share: int) -> int:
 class Method:
     apply: Callable[[Batch, Question], Answer]
     needs: Trait = Trait.NONE
-    # What an estimand must offer beyond `needs` for an interval. Without it, or with None, the method is a test.
+    # What an interval needs of an estimand, beyond `needs`. Without it, or with None, the method is a test.
     interval_needs: Trait | None = Trait.NONE
     least_n: int = 1
     resampled: bool = False

@@ -3,6 +3,7 @@
 import traceback
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -38,7 +39,7 @@ class Outcome:
     def joined(parts: list["Outcome"]) -> "Outcome":
         if len(parts) == 1:
             return parts[0]
-        columns = {
+        columns: dict[str, Any] = {
             name: np.concatenate([getattr(part, name) for part in parts]) for name in (*FIELDS, "slack")
         }
         notes = {
@@ -62,7 +63,8 @@ def evaluate(method: Method, batch: Batch, question: Question) -> Outcome:
         if isinstance(error, MemoryError) or not (method.users or batch.estimand.users):
             raise
         if len(batch) == 1:
-            return Outcome(*np.full((len(FIELDS) + 1, 1), np.nan), notes={explain(error): np.ones(1, bool)})
+            empty: dict[str, Any] = {name: np.full(1, np.nan) for name in (*FIELDS, "slack")}
+            return Outcome(**empty, notes={explain(error): np.ones(1, bool)})
     # A user's code raised on the batch. Only the samples at fault may count as failures.
     return Outcome.joined([evaluate(method, batch.rows(row, row + 1), question) for row in range(len(batch))])
 

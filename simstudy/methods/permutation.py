@@ -56,10 +56,8 @@ def permutation(statistic: str = "estimate", resamples: int | None = None) -> Me
     se, needs = STATISTICS[statistic]
 
     def apply(batch: Batch, question: Question) -> Answer:
-        nulled, key = (
-            _under_null(batch, question),
-            ("permutation", question.null, question.resamples, question.share),
-        )
+        nulled = _under_null(batch, question)
+        key = "permutation", question.null, question.resamples, question.share
         if key not in batch.memory:
             batch.memory[key] = batch.estimand.permuted(nulled.data, batch.stream("permutation", question))
         view, exact = batch.memory[key]
@@ -71,11 +69,8 @@ def permutation(statistic: str = "estimate", resamples: int | None = None) -> Me
 
 def bootstrap_pooled(resamples: int | None = None) -> Method:
     def apply(batch: Batch, question: Question) -> Answer:
-        nulled, stream, (n1, n2) = (
-            _under_null(batch, question),
-            batch.stream("pooled", question),
-            batch.fit.sizes,
-        )
+        nulled, stream = _under_null(batch, question), batch.stream("pooled", question)
+        n1, n2 = batch.fit.sizes
         view = Groups.pooled(
             nulled.data, stream.branch(0).counts(n1 + n2, n1), stream.branch(1).counts(n1 + n2, n2)
         )

@@ -28,7 +28,8 @@ class Question:
     def p_value(self, less: Floats, greater: Floats) -> Floats:
         """The p-value asked for, from the two one-sided ones."""
         if self.alternative == "two-sided":
-            return np.minimum(1.0, 2 * np.minimum(less, greater))
+            doubled: Floats = np.minimum(1.0, 2 * np.minimum(less, greater))
+            return doubled
         return less if self.alternative == "less" else greater
 
 

@@ -7,7 +7,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from simstudy.arrays import Floats, Ints
-from simstudy.estimands.estimand import Fit
+from simstudy.estimands.estimand import CANCELLED, Fit
 from simstudy.kernels import moments, ranks
 from simstudy.resamples import Weights
 
@@ -37,11 +37,24 @@ class Distribution:
         shares = np.maximum(tallies, 1) / self.count if exact else (tallies + 1) / (self.count + 1)
         return np.where(np.isnan(point + slack) | (self.count == 0), np.nan, shares)
 
+    def levels(self, point: float, slack: Floats) -> Floats:
+        """The inverse of `quantile`: how far from the bottom, and from the top, a limit passes the point."""
+        below, above = self.values < (point - slack)[:, None], self.values > (point + slack)[:, None]
+        down = point - np.where(below, self.values, -np.inf).max(axis=1)
+        up = np.where(above, self.values, np.inf).min(axis=1) - point
+        tallies = self.tallies(point, slack)
+        tied = tallies.sum(axis=0) > self.count
+        between = np.where(tied, 0.0, 1 / (1 + np.stack([up / down, down / up])))
+        levels = np.where(tallies == self.count, 1.0, (tallies + between) / (self.count + 1))
+        return np.where(tallies == 0, 0.0, levels)
+
 
 def t_statistic(gap: Floats, se: Floats, slack: Floats) -> tuple[Floats, Floats]:
     """gap/se with 0/0 as 0, and the slack within which another such ratio ties with it."""
     t = np.where(np.abs(gap) <= slack, 0.0, gap / se)
-    return t, np.where(se == 0, 0.0, slack / se * (1 + np.abs(t)))
+    # A resample's SE² is a difference of sums that are t² times as large, or more at a high leverage.
+    cancelled = np.abs(t) * np.minimum(CANCELLED * (1 + t * t), 0.5)
+    return t, np.where(se == 0, 0.0, slack / se * (1 + np.abs(t)) + cancelled)
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from simstudy.methods.question import Answer, Question
 from simstudy.methods.replicates import Distribution, Replicates, t_statistic
 
 TOO_FEW = "a limit lies beyond the extreme replicate and was set to it; take more resamples"
+NO_ERROR = "some resamples had no standard error and were left out"
 
 
 def _between(replicates: Replicates, low: Floats | float, high: Floats | float, question: Question) -> Answer:
@@ -54,9 +55,10 @@ def expanded_percentile(replicates: Replicates, question: Question) -> Answer:
     n = min(replicates.fit.sizes)
     widening = np.sqrt(n / (n - 1))
     level = ndtr(widening * stdtrit(n - 1, question.tail))
-    at_most, at_least = stdtr(n - 1, ndtri(_tails(replicates, question.null)) / widening)
-    answer = _between(replicates, level, 1 - level, question)
-    return replace(answer, p_value=question.p_value(less=at_least, greater=at_most))
+    levels = replicates.distribution.levels(question.null, replicates.fit.slack)
+    greater, less = stdtr(n - 1, ndtri(levels) / widening)
+    p_value = at_least_one(question.p_value(less, greater), replicates.distribution)
+    return replace(_between(replicates, level, 1 - level, question), p_value=p_value)
 
 
 # From each sample size on: the ranks among 599 replicates.
@@ -83,8 +85,13 @@ def _pivoted(
 ) -> Answer:
     """The interval in which T = (θ̂ − θ)/SE lies between two bounds."""
     se = np.where(replicates.se > 0, replicates.se, np.nan)
-    too_few = (question.tail * (replicates.distribution.count + 1) < 1 - 1e-9) & (not replicates.exact)
-    notes = {NO_SPREAD: replicates.se == 0, LEVERAGE_ONE: np.isnan(replicates.se), TOO_FEW: too_few}
+    count = replicates.studentised.count
+    notes = {
+        NO_SPREAD: replicates.se == 0,
+        LEVERAGE_ONE: np.isnan(replicates.se),
+        NO_ERROR: (count < replicates.distribution.count) & ~np.isnan(se),
+        TOO_FEW: (question.tail * (count + 1) < 1 - 1e-9) & ~np.isnan(se) & (not replicates.exact),
+    }
     lower, upper = replicates.estimate - high * se, replicates.estimate - low * se
     return Answer(lower, upper, np.where(np.isnan(se), np.nan, p_value), se=se, notes=notes)
 
@@ -135,7 +142,7 @@ def bca(replicates: Replicates, question: Question) -> Answer:
         return np.where(np.isinf(z) | (a * z >= 1), np.copysign(np.inf, z), z / (1 - a * z))
 
     low, high = (ndtr(z0 + bent(z0 + z, a)) for z in (ndtri(question.tail), -ndtri(question.tail)))
-    below, above = _tails(replicates, question.null)
+    below, above = distribution.levels(question.null, replicates.fit.slack)
     greater, less = ndtr(bent(ndtri(below) - z0, -a) - z0), ndtr(z0 - bent(-ndtri(above) - z0, -a))
     p_value = at_least_one(question.p_value(less, greater), distribution)
     flat = np.all([np.ptp(gaps, axis=1) <= replicates.fit.slack for gaps in replicates.fit.jackknife], axis=0)

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import partial
+from typing import Any, cast
 
 import numpy as np
 from scipy import special
@@ -54,7 +55,8 @@ def smoothed(variable: Variable) -> Fitted:
     noise = sd / np.sqrt(n)  # s/√n after the same shrinking
 
     def draw(stream: Stream, first: int, count: int) -> Floats:
-        picked = np.take_along_axis(points[:, None], stream.written(draws.picks, first, count, n), axis=2)
+        picks: Any = stream.written(cast(Any, draws.picks), first, count, n)
+        picked: Floats = np.take_along_axis(points[:, None], picks, axis=2)
         return picked + _each(noise) * _normals(stream.branch("noise"), first, count, n)
 
     return Fitted(continuous.NormalMixture(np.full(n, 1 / n), points, noise[:, None]), draw)
@@ -62,7 +64,11 @@ def smoothed(variable: Variable) -> Fitted:
 
 def normal(variable: Variable) -> Fitted:
     n, (mean, sd) = variable.values.shape[1], _mean_and_sd(variable)
-    return Fitted(continuous.normal(mean, sd), lambda *tile: _each(mean) + _each(sd) * _normals(*tile, n))
+
+    def draw(stream: Stream, first: int, count: int) -> Floats:
+        return _each(mean) + _each(sd) * _normals(stream, first, count, n)
+
+    return Fitted(continuous.normal(mean, sd), draw)
 
 
 def lognormal(variable: Variable) -> Fitted:
@@ -71,10 +77,8 @@ def lognormal(variable: Variable) -> Fitted:
 
 
 def exponential(variable: Variable) -> Fitted:
-    n, mean = (
-        variable.values.shape[1],
-        np.where(variable.ranked[:, 0] >= 0, variable.values.mean(axis=1), np.nan),
-    )
+    n = variable.values.shape[1]
+    mean = np.where(variable.ranked[:, 0] >= 0, variable.values.mean(axis=1), np.nan)
 
     def draw(stream: Stream, first: int, count: int) -> Floats:
         return _each(mean) * stream.written(lambda *tile: -np.log(draws.uniforms(*tile)), first, count, n)
@@ -91,7 +95,7 @@ def gamma(variable: Variable) -> Fitted:
 
     def draw(stream: Stream, first: int, count: int) -> Floats:
         # The shape differs from sample to sample, so these draws cannot be shared.
-        standard = replace(stream, share=1).written(lambda *tile: draws.gammas(*tile, shape), first, count, n)
+        standard = replace(stream, share=1).written(partial(draws.gammas, shapes=shape), first, count, n)
         return _each(mean / shape) * standard
 
     return Fitted(continuous.gamma(shape, mean / shape), draw)

@@ -1,7 +1,7 @@
 """Tilting and empirical likelihood, which both reweight the sample along its influence values."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -47,7 +47,7 @@ def solve(
 class Path:
     """Weights ∝ 1/(1 − τL) as τ runs from 0 to its pole, which raises or lowers the estimand.
 
-    With ℓ = ±L/max(±L) these are ∝ 1/(1 + s(1 − ℓ)) for s from 0 to ∞, where no digits are lost near the pole.
+    With ℓ = ±L/max(±L) these are ∝ 1/(1 + s(1 − ℓ)) for s from 0 to ∞, which loses no digits near the pole.
     """
 
     fit: Fit
@@ -57,6 +57,7 @@ class Path:
     def _pull(self) -> tuple[Data, Floats]:
         signed = [np.reshape(self.direction, (-1, 1)) * each / each.shape[1] for each in self.fit.influence]
         greatest = np.max([each.max(axis=1) for each in signed], axis=0)
+        greatest[greatest * max(self.fit.sizes) <= self.fit.slack] = np.nan  # rounding gives no direction
         return tuple(each / greatest[:, None] for each in signed), greatest
 
     @cached_property
@@ -86,41 +87,54 @@ def _towards(fit: Fit, null: float) -> Path:
     return Path(fit, np.where(null < fit.estimate, -1.0, 1.0))
 
 
-def _p_value(path: Path, tail: Floats, question: Question) -> Floats:
-    """From the tail on the side of the estimate away from the null."""
+def _answer(
+    lower: Floats, upper: Floats, path: Path, near: Floats, far: Floats, question: Question
+) -> Answer:
+    """`near` is the tail that shrinks as the null moves along the path, and `far` the other."""
     up = np.greater(path.direction, 0)
-    return question.p_value(np.where(up, tail, 1 - tail), np.where(up, 1 - tail, tail))
+    p_value = question.p_value(np.where(up, near, far), np.where(up, far, near))
+    wanted = {"less": upper, "greater": lower}.get(question.alternative, lower + upper)
+    return Answer(lower, upper, p_value, notes={NO_ROOT: np.isnan(wanted)})
 
 
 def tilting(replicates: Replicates, question: Question) -> Answer:
-    fit, count = replicates.fit, replicates.distribution.count
+    fit, count, z = replicates.fit, replicates.distribution.count, ndtri(question.tail)
     gaps = replicates.values - fit.estimate[:, None]
 
-    def tail_along(path: Path) -> tuple[Callable[[Floats], Floats], Floats]:
-        """The chance under each tilt of a replicate as far as the estimate, by importance weights; and untilted."""
-        beyond = (np.reshape(path.direction, (-1, 1)) * gaps <= fit.slack[:, None]).astype(float)
+    def behind(path: Path, margin: Floats) -> Floats:
+        """1 for each replicate that lies no further than this beyond the estimate, along the path."""
+        along: Floats = np.reshape(path.direction, (-1, 1)) * gaps
+        return (along <= margin[:, None]).astype(float)
 
-        def tail(s: Floats) -> Floats:
-            first, *others = (
-                w.sums(np.log(t)) for w, t in zip(replicates.weights, path.weights(s), strict=True)
-            )
-            log_ratios = sum(others, first)[:, : gaps.shape[1]]
-            total: Floats = np.einsum("rb,rb->r", np.exp(log_ratios, out=log_ratios), beyond)
-            return total / count
+    def importance(path: Path, s: Floats) -> Floats:
+        """How much likelier the tilt makes each resample."""
+        first, *others = (w.sums(np.log(t)) for w, t in zip(replicates.weights, path.weights(s), strict=True))
+        log_ratios = sum(others, first)[:, : gaps.shape[1]]
+        ratios: Floats = np.exp(log_ratios, out=log_ratios)
+        return ratios
 
-        return tail, beyond.sum(axis=1) / count
+    def chance(ratios: Floats, event: Floats) -> Floats:
+        total: Floats = np.einsum("rb,rb->r", ratios, event)
+        return total / count
+
+    def excess(tail: Floats) -> Floats:
+        score: Floats = ndtri(np.minimum(tail, 0.999)) - z
+        return score
 
     def limit(path: Path) -> Floats:
-        (tail, untilted), z = tail_along(path), ndtri(question.tail)
-        start = ndtri(np.minimum(untilted, 0.999)) - z
-        return path.value(
-            solve(lambda s: ndtri(np.minimum(tail(s), 0.999)) - z, start, -z * path.per_error, 1e-6)
-        )
+        event = behind(path, fit.slack)
+        untilted = excess(event.sum(axis=1) / count)
+        s = solve(lambda s: excess(chance(importance(path, s), event)), untilted, -z * path.per_error, 1e-6)
+        # An SD or R² turns back under a strong tilt. A root past the turn bounds nothing.
+        value = path.value(s)
+        gain = np.minimum(*(path.direction * (value - each) for each in (fit.estimate, path.value(0.99 * s))))
+        return np.where(gain >= -fit.slack, value, np.nan)
 
-    lower, upper, path = limit(Path(fit, -1.0)), limit(Path(fit, 1.0)), _towards(fit, question.null)
-    at_null = np.nan_to_num(tail_along(path)[0](path.reaching(question.null))).clip(0, 1)  # 0 if out of reach
-    p_value = at_least_one(_p_value(path, at_null, question), replicates.distribution)
-    return Answer(lower, upper, p_value, se=replicates.sd, notes={NO_ROOT: np.isnan(lower + upper)})
+    path = _towards(fit, question.null)
+    ratios = np.nan_to_num(importance(path, path.reaching(question.null)))  # 0 if the null is out of reach
+    tied, strict = (chance(ratios, behind(path, side * fit.slack)).clip(0, 1) for side in (1, -1))
+    answer = _answer(limit(Path(fit, -1.0)), limit(Path(fit, 1.0)), path, tied, 1 - strict, question)
+    return replace(answer, p_value=at_least_one(answer.p_value, replicates.distribution), se=replicates.sd)
 
 
 def empirical_likelihood() -> Method:
@@ -139,6 +153,6 @@ def empirical_likelihood() -> Method:
         lower, upper = limit(Path(batch.fit, -1.0)), limit(Path(batch.fit, 1.0))
         path = _towards(batch.fit, question.null)
         tail = np.nan_to_num(ndtr(-root_deviance(path, path.reaching(question.null))))  # 0 outside the data
-        return Answer(lower, upper, _p_value(path, tail, question), notes={NO_ROOT: np.isnan(lower + upper)})
+        return _answer(lower, upper, path, tail, 1 - tail, question)
 
     return Method(apply, Trait.MEAN)
