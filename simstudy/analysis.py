@@ -96,7 +96,8 @@ class Analysis:
         if abs(row["bias"]) > 0.1 * row["se"] > 0:
             notes.append(f"the bias is {abs(row['bias']) / row['se']:.2f} of the SE")
         if method.resampled and not outcome.failed[0]:
-            row |= _monte_carlo_errors(method, batch, question, outcome, repeats)
+            errors = _monte_carlo_errors(method, batch, question, outcome, repeats)
+            row |= {name: e for name, e in errors.items() if math.isfinite(row[name.removesuffix("_mcse")])}
         if not testing:
             row |= {"p_value": math.nan, "p_value_mcse": math.nan}
         row |= {
@@ -126,9 +127,9 @@ class Analysis:
 def _monte_carlo_errors(
     method: Method, batch: Batch, question: Question, outcome: Outcome, repeats: dict[tuple[int, int], Batch]
 ) -> dict[str, float]:
-    """A test's from the binomial. An interval's from repeats with other resamples, fewer of them for large data."""
+    """A test's from the binomial. An interval's from repeats with other resamples, fewer for large data."""
     if outcome.resampling and outcome.resampling.exact:
-        return {"p_value_mcse": 0.0} if np.isnan(outcome.lower[0]) else dict.fromkeys(EXTRAS[1:], 0.0)
+        return dict.fromkeys(EXTRAS[1:], 0.0)
     sides = 2 if outcome.resampling and outcome.resampling.doubled else 1
     tail = outcome.p_value[0] / sides
     binomial = {"p_value_mcse": sides * math.sqrt(tail * (1 - tail) / question.resamples)}
@@ -222,7 +223,7 @@ def prepare_analysis(settings: Mapping[str, Any]) -> Analysis:
 def analyze(x: Any, y: Any = None, **settings: Any) -> "pd.DataFrame":
     """Apply methods to one data set: x alone, two groups x and y, or pairs. One row for each method.
 
-    The settings are `estimand`, `method`, `null`, `alpha`, `alternative`, `resamples`, `seed`, `size` and `plot`.
+    Settings: `estimand`, `method`, `null`, `alpha`, `alternative`, `resamples`, `seed`, `size` and `plot`.
 
     >>> analyze([1, 2, 3, 5, 20], method="t", alternative="less").upper.round(4).item()
     13.6888

@@ -1,0 +1,152 @@
+"""`simstudy.analyze`: one real data set."""
+
+import itertools
+import logging
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+from scipy import stats
+
+import simstudy
+from simstudy import analyze
+from simstudy.config.catalogue import Catalogue
+
+X, Y = np.random.default_rng(0).gamma(3.0, size=(2, 30))
+
+
+def row(*data, **settings):
+    return analyze(*data, **settings).iloc[0]
+
+
+def test_t_matches_scipy():
+    oracle = stats.ttest_ind(X - 0.5, Y, equal_var=False, alternative="greater")
+    answer = row(X, Y, estimand="mean_difference", method="t", null=0.5, alpha=0.1, alternative="greater")
+    assert (answer.lower, answer.upper) == approx(np.add(oracle.confidence_interval(0.9), 0.5))
+    assert answer.p_value == approx(oracle.pvalue)
+    assert answer[["bias", "lower_mcse", "p_value_mcse"]].isna().all()
+
+
+@pytest.mark.parametrize("estimand", Catalogue().files("estimand"))
+def test_each_estimand_has_usual_methods_that_answer(estimand):
+    one_sample = estimand in ("mean", "trimmed_mean", "median", "quantile", "sd", "variance", "cv")
+    table = analyze(*[X] if one_sample else [X, X / 2 + Y], estimand=estimand, resamples=199)
+    assert list(table)[:8] == ["method", "estimate", "se", "bias", "lower", "upper", "p_value", "note"]
+    assert len(table) >= 2
+    assert (table.lower.notna() | table.p_value.notna()).all()
+    assert table.estimate.nunique() == 1
+
+
+def test_it_agrees_with_a_study_on_the_same_sample():
+    settings = {"estimand": "slope", "population": "abs_x", "method": "hc4", "n": 20}
+    kept = simstudy.run(reps=5, jobs=1, **settings).replications.iloc[3]
+    answer = row(*simstudy.sample(3, **settings), estimand="slope", method="hc4")
+    assert (answer.lower, answer.upper, answer.p_value) == approx((kept.lower, kept.upper, kept.p_value))
+
+
+def test_the_seed_decides_the_resamples_and_other_methods_do_not():
+    alone = row(X, method="percentile", resamples=999, seed=1)
+    among = analyze(X, method=["bca", "modified_percentile", "percentile"], resamples=999, seed=1).iloc[2]
+    pd.testing.assert_series_equal(alone, among, check_names=False)
+    assert row(X, method="percentile", resamples=999, seed=2).lower != alone.lower
+
+
+def test_the_default_is_14999_resamples():
+    assert row(X, method="percentile", null=-1, alternative="greater").p_value == 1 / 15_000
+
+
+def test_exhaustive_bootstrap_matches_an_enumeration():
+    x = [1.0, 2, 4, 11]
+    values = np.std(list(itertools.product(x, repeat=4)), axis=1, ddof=1)
+    answer = row(x, estimand="sd", method="percentile", alpha=0.2)
+    bias = values.mean() - answer.estimate
+    assert (answer.se, answer.bias, answer.bias_adjusted) == approx(
+        (values.std(), bias, answer.estimate - bias)
+    )
+    assert (answer.lower, answer.upper) == approx(np.quantile(values, [0.1, 0.9], method="weibull"))
+    assert (answer.lower_mcse, answer.upper_mcse) == (0, 0)
+    assert "all 256 " in answer.note
+    assert f"the bias is {abs(bias) / values.std():.2f} of the SE" in answer.note
+    assert "all 256 " not in row(x, method="percentile", resamples=255).note
+
+
+def test_a_small_bias_gets_no_note():
+    assert row(X, method="percentile").note == ""
+
+
+def test_a_spread_is_tested_only_against_a_given_null():
+    assert np.isnan(row(X, estimand="sd", method="t").p_value)
+    assert row(X, estimand="sd", method="t", null=X.std(ddof=1)).p_value == approx(1)
+
+
+def test_only_a_finite_value_has_a_monte_carlo_error():
+    answer = row([1, 2, 4, 11], method="percentile", alternative="less")
+    assert np.isnan(answer.lower_mcse)
+    assert np.isnan(row([1, 2, 4, 11], method="modified_percentile").p_value_mcse)
+
+
+def test_15000_resamples_hold_a_tail_area_to_a_tenth():
+    """1.96 Monte Carlo SEs of a limit, as an area, are a tenth of .025. The SE comes from 100 repeats."""
+    x = stats.norm.ppf((np.arange(50) + 0.5) / 50)
+    answer = row(x, method="percentile")
+    density = stats.norm.pdf(1.96) / answer.se
+    for error in (answer.lower_mcse, answer.upper_mcse):
+        assert 1.96 * error * density == approx(0.0025, rel=4 / np.sqrt(2 * 99))
+
+
+@pytest.mark.parametrize("method", ["bca", "bootstrap_t", "permutation"])
+def test_monte_carlo_errors_match_the_spread_over_seeds(method):
+    settings = {"estimand": "mean_difference", "method": method, "resamples": 399, "null": 0.3}
+    table = pd.concat([analyze(X[:15], Y[:12], seed=seed, **settings) for seed in range(50)])
+    for column in ["p_value"] if method == "permutation" else ["lower", "upper", "p_value"]:
+        assert table[column].std() == approx(table[f"{column}_mcse"].mean(), rel=4 / np.sqrt(2 * 49))
+
+
+@pytest.mark.parametrize("scale", [1, 1e170])
+def test_se_at_another_size_matches_the_formula(scale):
+    error = 4 / np.sqrt(2 * 14_999)
+    assert row(X * scale, method="t", size=120).se_at_size / scale == approx(X.std() / 120**0.5, rel=error)
+    answer = row(X * scale, Y * scale, estimand="mean_difference", method="t", size=[10, 200])
+    assert answer.se_at_size / scale == approx(np.sqrt(X.var() / 10 + Y.var() / 200), rel=error)
+
+
+def test_an_undefined_answer_is_empty_and_gives_the_reason():
+    answer = row([0.1] * 7, method="t")
+    assert answer[["se", "lower", "upper", "p_value"]].isna().all()
+    assert answer.note == "the standard error is 0"
+    assert "at least 4" in row([1, 2, 4], [1, 3, 2], estimand="correlation", method="fisher_z").note
+
+
+def test_too_few_resamples_get_a_note():
+    assert "take more resamples" in row(X, method="percentile", resamples=19).note
+
+
+def test_missing_values_are_dropped_with_a_note(caplog, monkeypatch):
+    monkeypatch.setattr(logging.getLogger("simstudy"), "handlers", [caplog.handler])
+    x, y = pd.Series([1, None, 3, 4, 8], dtype="Int64"), [2, 5, np.nan, 1, 7]
+    assert row(x, y, estimand="paired_difference", method="t").estimate == approx(1)
+    assert "Dropped 2 incomplete" in caplog.text
+    assert row(x, y, estimand="mean_difference", method="t").estimate == approx(4 - 15 / 4)
+
+
+@pytest.mark.parametrize(
+    ("data", "settings", "message"),
+    [
+        ((X, Y), {}, "takes x alone"),
+        ((X,), {"estimand": "slope"}, "needs x and y"),
+        ((X, Y[:5]), {"estimand": "slope"}, "must be pairs"),
+        (([1],), {}, "at least 2 values"),
+        (([1, np.inf],), {}, "infinite"),
+        ((["a", "b"],), {}, "must be numbers"),
+        ((X,), {"nul": 1}, "Did you mean null"),
+        ((X,), {"estimand": "sd", "null": -1}, "null must lie between"),
+        ((X,), {"method": "hc4"}, "These do:"),
+        ((X,), {"size": [5, 5]}, "size takes one number"),
+        ((X, Y), {"estimand": "correlation", "method": "t", "null": 0.5}, "only a null value of 0"),
+        ((X, Y), {"estimand": "mean_ratio", "method": "permutation", "null": 0}, "positive ratio"),
+    ],
+)
+def test_refusals(data, settings, message):
+    with pytest.raises(ValueError, match=message):
+        analyze(*data, **settings)
