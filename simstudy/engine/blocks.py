@@ -81,4 +81,5 @@ def apply_rows(rows: tuple[Row, ...], block: Batch) -> list[Outcome]:
             batch = block.rows(first, first + size)
             for row in together:
                 parts[row].append(evaluate(row.method.built, batch, row.question))
+            batch.memory.clear()  # replicates refer back to their batch, and would wait for the garbage collector
     return [Outcome.joined(parts[row]) for row in rows]

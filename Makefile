@@ -1,0 +1,39 @@
+# Each target sets up .venv for itself.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: study test lint benchmark reference
+
+study: .venv/.run
+	$(BIN)/python -m simstudy experiment=slope_hetero
+
+test: .venv/.dev
+	$(BIN)/python -m pytest -n 2 --dist worksteal
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+
+benchmark: .venv/.dev
+	$(BIN)/python benchmarks/speed.py
+
+reference: .venv/.run
+	$(BIN)/python -m simstudy claims out=results/claims report=false
+	cp results/claims/claims.parquet results/reference/claims.parquet
+	cp results/claims/slope_hetero/summary.parquet results/reference/slope_hetero.parquet
+	cp results/claims/mean_lognormal/summary.parquet results/reference/mean_lognormal.parquet
+	$(BIN)/python -c "import simstudy, simstudy.plots as p; \
+		p.tails(simstudy.load('results/claims/mean_lognormal')).savefig('docs/tails.png', dpi=110)"
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.run: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+.venv/.dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	touch $@ .venv/.run

@@ -1,0 +1,3 @@
+# The wider of the percentile and bootstrap-t limits.
+envelope:
+  _target_: my_parts.envelope

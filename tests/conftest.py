@@ -1,0 +1,40 @@
+import logging
+import shlex
+import sys
+from types import SimpleNamespace
+
+import pytest
+from hypothesis import settings
+
+from simstudy.cli import main
+
+settings.register_profile("quick", derandomize=True, deadline=None, max_examples=30, database=None)
+settings.load_profile("quick")
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Run a command line in this process, from an empty folder."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("sys.path", list(sys.path))
+
+    def run(command):
+        capsys.readouterr()
+        code = main(shlex.split(command))
+        out, err = capsys.readouterr()
+        return SimpleNamespace(code=code, out=out, err=err)
+
+    return run
+
+
+@pytest.fixture
+def notes():
+    """The notes that the package gives while a test runs."""
+    from simstudy.console import show_notes
+
+    show_notes()
+    said, handler, logger = [], logging.Handler(), logging.getLogger("simstudy")
+    handler.emit = lambda record: said.append(record.getMessage())
+    logger.addHandler(handler)
+    yield said
+    logger.removeHandler(handler)

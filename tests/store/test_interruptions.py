@@ -1,0 +1,124 @@
+"""Real processes, stopped at several moments. The same command must end with the table of an unbroken run."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import pandas as pd
+import pytest
+
+import simstudy
+
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
+
+STUDY = {"population": "lognormal", "method": "bca", "n": 30, "reps": 60_000, "keep": 20_000, "report": False}
+ARGUMENTS = [f"{key}={value}" for key, value in STUDY.items()]
+# The command line, saving more often, after a line of sabotage.
+DRIVER = """
+import os, resource, signal, sys
+import simstudy.study.execute
+from simstudy.cli import main
+simstudy.study.execute._SAVE_SECONDS = 0.05
+
+def die_writing(name, count, fsync=os.fsync, seen=[]):
+    def dying(descriptor):
+        drafts = [file for _, _, files in os.walk("out") for file in files if file.endswith(".draft")]
+        seen.extend(draft for draft in drafts if name in draft)
+        if len(seen) == count:
+            os.ftruncate(descriptor, 10)
+            os.kill(os.getpid(), signal.SIGKILL)
+        fsync(descriptor)
+    os.fsync = dying
+
+if __name__ == "__main__":
+    {sabotage}
+    sys.exit(main())
+"""
+
+
+@pytest.fixture(scope="module")
+def unbroken():
+    return simstudy.run(**STUDY)
+
+
+def start(folder, sabotage="pass", arguments=ARGUMENTS):
+    (folder / "driver.py").write_text(DRIVER.format(sabotage=sabotage))
+    command = [sys.executable, "driver.py", *arguments, "out=out"]
+    options = {"stderr": subprocess.PIPE, "stdout": subprocess.DEVNULL, "text": True, "start_new_session": True}
+    return subprocess.Popen(command, cwd=folder, **options)
+
+
+def wait_for_progress(folder, process):
+    while not (folder / "out/work/progress.parquet").exists():
+        assert process.poll() is None, process.stderr.read()
+        time.sleep(0.01)
+
+
+def resume(folder, unbroken):
+    results = simstudy.run(**STUDY, out=folder / "out")
+    pd.testing.assert_frame_equal(results.summary, unbroken.summary, check_exact=True)
+    pd.testing.assert_frame_equal(results.replications, unbroken.replications, check_exact=True)
+    assert not list(folder.rglob("*.draft"))
+    return json.loads((folder / "out/simstudy.json").read_text())["reused"]
+
+
+@pytest.mark.parametrize(
+    ("name", "count", "saved"),
+    [("simstudy.json", 1, False), ("unnamed", 2, True), ("totals", 2, True), ("part-0", 1, True), ("summary", 1, True)],
+)
+def test_kill_during_a_write(tmp_path, unbroken, name, count, saved):
+    process = start(tmp_path, f"die_writing({name!r}, {count})")
+    assert process.wait() == -signal.SIGKILL, process.stderr.read()
+    assert (resume(tmp_path, unbroken) > 0) == saved
+
+
+@pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
+def test_stopped_between_writes(tmp_path, unbroken, notes, how):
+    process = start(tmp_path, "signal.signal(signal.SIGINT, signal.default_int_handler)", [*ARGUMENTS, "reps=1e8"])
+    wait_for_progress(tmp_path, process)
+    with pytest.raises(simstudy.StudyError, match="in use by another run"):
+        simstudy.run(**STUDY, out=tmp_path / "out")
+    os.killpg(process.pid, how)
+    message = process.communicate()[1]
+    if how == signal.SIGINT:
+        assert process.returncode == 130 and "same command again" in message and "Traceback" not in message
+    partial = simstudy.load(tmp_path / "out")
+    assert not partial.finished and "unfinished" in notes[-1]
+    assert not (tmp_path / "out/summary.parquet").exists()
+    further = {"reps": int(partial.summary.reps.item()) + 30_000}
+    results = simstudy.run(**STUDY | further, out=tmp_path / "out")
+    pd.testing.assert_frame_equal(results.summary, simstudy.run(**STUDY | further).summary, check_exact=True)
+    assert json.loads((tmp_path / "out/simstudy.json").read_text())["reused"] >= partial.summary.reps.item()
+
+
+def test_a_full_disk(tmp_path, unbroken):
+    process = start(tmp_path, "resource.setrlimit(resource.RLIMIT_FSIZE, (300_000, 300_000))")
+    message = process.communicate()[1]
+    assert process.returncode == 2 and "Cannot write" in message and "Traceback" not in message, message
+    resume(tmp_path, unbroken)
+
+
+def test_a_dead_worker(tmp_path, monkeypatch):
+    (tmp_path / "fragile.py").write_text(
+        "import os\n"
+        "def interval(x):\n"
+        "    if os.path.exists('out/work/progress.parquet') and os.path.exists('doomed'):\n"
+        "        os._exit(1)\n"
+        "    return x.min(), x.max()\n"
+    )
+    (tmp_path / "doomed").touch()
+    arguments = ["population=normal", "n=3", "reps=1e8", "jobs=2", "method.mine._target_=fragile.interval", "method=mine"]
+    process = start(tmp_path, arguments=arguments)
+    message = process.communicate()[1]
+    assert process.returncode == 2 and "A worker process died" in message and "Traceback" not in message, message
+    (tmp_path / "doomed").unlink()
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    reps = int(simstudy.load("out").summary.reps.item()) + 500
+    study = {"population": "normal", "n": 3, "reps": reps, "jobs": 1, "method": {"mine": {"_target_": "fragile.interval"}}}
+    resumed = simstudy.run(**study, out="out", report=False)
+    pd.testing.assert_frame_equal(resumed.summary, simstudy.run(**study).summary, check_exact=True)
+    assert json.loads((tmp_path / "out/simstudy.json").read_text())["computed"] == 500

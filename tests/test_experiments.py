@@ -1,0 +1,46 @@
+"""The research examples, at a small size."""
+
+import runpy
+import shutil
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import simstudy
+
+EXPERIMENTS = Path(__file__).parents[1] / "experiments"
+
+
+def table_of(name, folder, reps):
+    runpy.run_path(EXPERIMENTS / f"{name}.py")["main"](folder / "table.csv", reps)
+    return pd.read_csv(folder / "table.csv")
+
+
+def test_calibration_comes_nearer_to_the_level_than_the_same_printed_ranks(tmp_path):
+    table = table_of("calibrate_ranks", tmp_path, "1000").query("n <= 60")  # where the printed ranks are symmetric
+    assert ((table.error - 0.05).abs() <= (table.printed_error - 0.05).abs() + 1e-9).all()
+
+
+def test_the_error_of_t_grows_with_skewness(tmp_path):
+    errors = table_of("skewness_map", tmp_path, "600").query("method == 't' and n == 10").set_index("skewness")
+    assert errors.type1_error[6] - errors.type1_error[0.5] > 4 * errors.type1_error_mcse[[0.5, 6]].sum()
+
+
+def test_the_measure_of_sharing_finds_a_planted_correlation(tmp_path):
+    rng = np.random.default_rng(0)
+    chances = rng.choice([0.08, 0.12], size=(50_000, 1))
+    growth, mcse = runpy.run_path(EXPERIMENTS / "sharing_variance.py")["growth"]((rng.random((50_000, 32)) < chances).ravel(), 32)
+    assert growth == pytest.approx(31 * 0.02**2 / 0.09, abs=4 * mcse)
+    assert set(table_of("sharing_variance", tmp_path, "256").share) == {8, 32}
+
+
+def test_the_worked_example_from_an_empty_folder(cli, tmp_path):
+    shutil.copytree(EXPERIMENTS / "own_method", tmp_path, dirs_exist_ok=True)
+    done = cli("--config-dir conf experiment=skew_corrected n=20 reps=3000 jobs=1 report=false")
+    del sys.modules["my_parts"]
+    assert done.code == 0 and "bootstrap_t_still_ahead: holds" in done.out and "estimated from" in done.err
+    summary = simstudy.load("results/skew_corrected").summary.set_index("method")
+    assert (summary.coverage["envelope"].to_numpy() >= summary.coverage["bootstrap_t"].to_numpy()).all()
