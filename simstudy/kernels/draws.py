@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from simstudy.arrays import Floats, Ints
-from simstudy.kernels.jit import kernel
+from simstudy.kernels.jit import kernel, step
 
 PANEL = 32
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
@@ -22,7 +22,7 @@ _LOW = np.uint64(0xFFFFFFFF)
 _PAIRS = 32  # pairs of draws hashed in one sweep, which stay in the first-level cache
 
 
-@kernel
+@step
 def _hash(key: Any, counter: Any) -> Any:
     z = key + (np.uint64(counter) + np.uint64(1)) * _GOLDEN
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
@@ -30,18 +30,18 @@ def _hash(key: Any, counter: Any) -> Any:
     return z ^ (z >> np.uint64(31))
 
 
-@kernel
+@step
 def _below(bits: Any, n: Any) -> Any:
     """An integer in [0, n) from 32 random bits. Each has a probability within 2⁻³² of 1/n."""
     return ((bits & _LOW) * np.uint64(np.uint32(n))) >> _HALF
 
 
-@kernel
+@step
 def _uniform(bits: Any) -> Any:
     return (np.int64(bits >> np.uint64(12)) + 0.5) * 2.0**-52
 
 
-@kernel
+@step
 def _start_panel(streams: Ints, key: Any, first: int) -> None:
     for j in range(PANEL):
         streams[j] = _hash(key, first + j)
@@ -100,7 +100,7 @@ def subsets(keys: Ints, first: int, panels: int, n: int, size: int) -> Ints:
     for g in range(len(keys)):
         for p in range(panels):
             _start_panel(streams, keys[g], first + p * PANEL)
-            wanted[:] = size
+            wanted.fill(size)
             for i in range(n):
                 for j in range(PANEL):
                     joins = np.uint64(_below(_hash(streams[j], i), n - i) < wanted[j])
@@ -147,18 +147,18 @@ def uniforms(keys: Ints, first: int, count: int, n: int) -> Floats:
     return out
 
 
-@kernel
+@step
 def _gamma(stream: Any, shape: float) -> float:
     """Marsaglia and Tsang's method at shape + 1, brought down by a uniform's root."""
     d = shape + 2 / 3
-    step = 1
+    used = 1
     while True:
-        radius = np.sqrt(-2 * np.log(_uniform(_hash(stream, step))))
-        z = radius * np.cos(2 * np.pi * _uniform(_hash(stream, step + 1)))
+        radius = np.sqrt(-2 * np.log(_uniform(_hash(stream, used))))
+        z = radius * np.cos(2 * np.pi * _uniform(_hash(stream, used + 1)))
         v = (1 + z / np.sqrt(9 * d)) ** 3
-        if v > 0 and np.log(_uniform(_hash(stream, step + 2))) < z * z / 2 + d * (1 - v + np.log(v)):
+        if v > 0 and np.log(_uniform(_hash(stream, used + 2))) < z * z / 2 + d * (1 - v + np.log(v)):
             return float(d * v * _uniform(_hash(stream, 0)) ** (1 / shape))
-        step += 3
+        used += 3
 
 
 @kernel

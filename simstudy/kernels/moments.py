@@ -3,10 +3,10 @@
 import numpy as np
 
 from simstudy.arrays import EPSILON, Floats
-from simstudy.kernels.jit import kernel
+from simstudy.kernels.jit import kernel, step
 
 
-@kernel
+@step
 def _resolved(difference: float, total: float, n: float) -> float:
     """A difference of sums, or 0 where the rounding of n terms could account for it."""
     return 0.0 if difference <= 4 * (n + 4) * EPSILON * total else difference

@@ -10,11 +10,11 @@ import numpy as np
 
 from simstudy.arrays import Floats, Ints
 from simstudy.kernels.draws import PANEL
-from simstudy.kernels.jit import kernel
-from simstudy.kernels.simd import LANES, fma, load, maximum, minimum, splat, store
+from simstudy.kernels.jit import kernel, step
+from simstudy.kernels.simd import LANES, fma, if_less, load, splat, store
 
 
-@kernel
+@step
 def _put(out: Floats, row: int, column: int, values: Any, spare: Floats) -> None:
     """Write a vector into a row, less the lanes that pass its end."""
     width = out.shape[1]
@@ -37,13 +37,12 @@ def weighted_sums(weights: Ints, bounds: Ints, feature: Floats, out: Floats, fir
             origin = (g * panels + b // PANEL) * n * PANEL + b % PANEL
             for r in range(bounds[g], fours, 4):
                 s0 = s1 = s2 = s3 = splat(0.0)
-                f0, f1, f2, f3 = feature[r], feature[r + 1], feature[r + 2], feature[r + 3]
                 for i in range(n):
                     w = load(weights, origin + i * PANEL)
-                    s0 = fma(w, splat(f0[i]), s0)
-                    s1 = fma(w, splat(f1[i]), s1)
-                    s2 = fma(w, splat(f2[i]), s2)
-                    s3 = fma(w, splat(f3[i]), s3)
+                    s0 = fma(w, splat(feature[r, i]), s0)
+                    s1 = fma(w, splat(feature[r + 1, i]), s1)
+                    s2 = fma(w, splat(feature[r + 2, i]), s2)
+                    s3 = fma(w, splat(feature[r + 3, i]), s3)
                 _put(out, r, first + b, s0, spare)
                 _put(out, r + 1, first + b, s1, spare)
                 _put(out, r + 2, first + b, s2, spare)
@@ -74,7 +73,8 @@ def window_sums(
                 passed, total, before = splat(0.0), splat(0.0), floor
                 for k in range(n):
                     passed = passed + load(weights, origin + order[r, k] * PANEL)
-                    after = minimum(maximum(passed, floor), ceiling)
+                    after = if_less(floor, passed, passed, floor)
+                    after = if_less(after, ceiling, after, ceiling)
                     total = fma(after - before, splat(ranked[r, k]), total)
                     before = after
                 _put(out, r, first + b, total, spare)

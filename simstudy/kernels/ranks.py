@@ -3,10 +3,10 @@
 import numpy as np
 
 from simstudy.arrays import Floats, Ints
-from simstudy.kernels.jit import kernel
-from simstudy.kernels.simd import LANES, bit_count, fma, less, load, minimum, splat, store
+from simstudy.kernels.jit import kernel, step
+from simstudy.kernels.simd import LANES, fma, greatest, if_less, less, load, lowest_bit, splat, store
 
-_DEEPEST = 512  # beyond this rank from either end, a general selection is faster
+_DEEPEST = 512  # beyond this rank from either end, NumPy's sort is faster
 
 
 @kernel
@@ -46,54 +46,56 @@ def power_sums(values: Floats, centre: Floats) -> Floats:
             first, second = first + gap, fma(gap, gap, second)
         store(lanes, 0, first)
         store(lanes, LANES, second)
-        total, squares, rest = lanes[0].sum(), lanes[1].sum(), width - width % LANES
+        total, squares, rest = 0.0, 0.0, width - width % LANES
+        for j in range(LANES):
+            total, squares = total + lanes[0, j], squares + lanes[1, j]
         if np.isnan(total):  # some are left out, which only the plain loop can skip
             total, squares, rest = 0.0, 0.0, 0
         for b in range(rest, width):
-            step = values[r, b] - centre[r]
-            if not np.isnan(step):
-                total, squares = total + step, squares + step * step
+            each = values[r, b] - centre[r]
+            if not np.isnan(each):
+                total, squares = total + each, squares + each * each
         out[0, r], out[1, r] = total, squares
     return out
 
 
-@kernel
+@step
 def _select(few: Floats, count: int, k: int) -> float:
     """The kth least of few[:count], which is the greatest that has fewer than k below it."""
-    few[count : count + LANES] = np.inf
-    best = -np.inf
-    for i in range(count):
-        value, below = splat(few[i]), 0
-        for j in range(0, count, LANES):
-            below += bit_count(less(load(few, j), value))
-        best = max(best, few[i] if below < k else -np.inf)
-    return best
+    store(few, count, splat(np.nan))
+    best = splat(-np.inf)
+    for j in range(0, count, LANES):
+        values, below = load(few, j), splat(0.0)
+        for i in range(count):
+            below = if_less(splat(few[i]), values, below + splat(1.0), below)
+        best = if_less(below, splat(k), if_less(best, values, values, best), best)
+    return float(greatest(best))
 
 
-@kernel
+@step
 def _least(row: Floats, sign: float, k: int, few: Floats) -> float:
     """The kth least of sign·row, without a sort.
 
     Deal the row into about 2k piles. The kth least of the piles' minima bounds the answer, and little more
     than k values lie under that bound.
     """
-    piles = (2 * k + LANES - 1) // LANES * LANES
-    whole = len(row) - len(row) % LANES
-    if k > _DEEPEST or piles > whole:
-        return float(np.partition(sign * row[~np.isnan(row)], k - 1)[k - 1])
-    signs = splat(sign)
+    whole, signs = len(row) - len(row) % LANES, splat(sign)
+    piles = min((2 * k + LANES - 1) // LANES * LANES, whole)
     for j in range(0, piles, LANES):
         lowest = splat(np.inf)
         for b in range(j, whole, piles):
-            lowest = minimum(signs * load(row, b), lowest)
+            values = signs * load(row, b)
+            lowest = if_less(values, lowest, values, lowest)
         store(few, j, lowest)
-    bound = _select(few, piles, k)
-    found = 0
+    bound, found = _select(few, piles, k) if k <= piles else np.inf, 0
     for b in range(0, whole, LANES):
         hits = less(signs * load(row, b), splat(bound))
-        while hits:
-            few[found] = sign * row[b + bit_count(~hits & (hits - 1))]  # the lowest bit that is set
-            found, hits = found + 1, hits & (hits - 1)
+        while True:
+            for _ in range(3):  # whether or not they are there, since a wrong guess at a branch costs more
+                few[found] = sign * row[b + lowest_bit(hits) % LANES]
+                found, hits = found + (hits != 0), hits & (hits - 1)
+            if not hits:
+                break
     for b in range(whole, len(row)):
         few[found] = sign * row[b]
         found += few[found] < bound
@@ -101,21 +103,29 @@ def _least(row: Floats, sign: float, k: int, few: Floats) -> float:
 
 
 @kernel
-def _order_statistic(row: Floats, count: int, k: int, few: Floats) -> float:
-    return _least(row, 1.0, k, few) if 2 * k <= count else -_least(row, -1.0, count + 1 - k, few)
-
-
-@kernel
-def quantiles(values: Floats, counts: Ints, levels: Floats) -> Floats:
-    """Type 6 quantiles of each row at its own level: position level·(count + 1), interpolated."""
-    out = np.full(len(values), np.nan)
+def _selected(values: Floats, counts: Ints, ranks: Ints) -> Floats:
+    out = np.empty(len(values))
     few = np.empty(values.shape[1] + LANES)
     for r in range(len(values)):
-        if counts[r] == 0 or np.isnan(levels[r]):
-            continue
-        position = min(max(levels[r] * (counts[r] + 1), 1.0), counts[r])
-        k = int(position + 1e-7)  # 0.975·1000 must be rank 975, whatever its rounding
-        out[r] = _order_statistic(values[r], counts[r], k, few)
-        if position - k > 1e-7 and np.isfinite(out[r]):
-            out[r] += (position - k) * (_order_statistic(values[r], counts[r], k + 1, few) - out[r])
+        sign, k = (1.0, ranks[r]) if 2 * ranks[r] <= counts[r] else (-1.0, counts[r] + 1 - ranks[r])
+        out[r] = sign * _least(values[r], sign, k, few) if ranks[r] and k <= _DEEPEST else np.nan
+    return out
+
+
+def _order_statistics(values: Floats, counts: Ints, ranks: Ints) -> Floats:
+    """NaN for a rank of 0."""
+    out = _selected(values, counts, ranks)
+    if values.shape[1] > 2 * _DEEPEST and (deep := np.flatnonzero(np.isnan(out) & (ranks > 0))).size:
+        out[deep] = np.sort(values[deep], axis=1)[np.arange(len(deep)), ranks[deep] - 1]
+    return out
+
+
+def quantiles(values: Floats, counts: Ints, levels: Floats) -> Floats:
+    """Type 6 quantiles of each row at its own level: position level·(count + 1), interpolated."""
+    positions = np.minimum(np.maximum(levels * (counts + 1), 1), counts)
+    ranks = np.fmax(positions + 1e-7, 0).astype(np.int64)  # 0.975·1000 is rank 975, whatever its rounding
+    out, fractions = _order_statistics(values, counts, ranks), positions - ranks
+    if (between := (fractions > 1e-7) & np.isfinite(out)).any():
+        above = _order_statistics(values, counts, (ranks + 1) * between)
+        out[between] += fractions[between] * (above[between] - out[between])
     return out

@@ -81,15 +81,14 @@ def fma(context: Any, builder: Any, kinds: Any, a: Any, b: Any, c: Any) -> Any:
 
 
 @_instruction(_vector)
-def minimum(context: Any, builder: Any, kinds: Any, a: Any, b: Any) -> Any:
-    """The lesser in each lane; b where a is NaN."""
-    return builder.select(builder.fcmp_ordered("<", a, b), a, b)
+def if_less(context: Any, builder: Any, kinds: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+    """In each lane, `then` where a < b. A NaN is less than nothing."""
+    return builder.select(builder.fcmp_ordered("<", a, b), then, otherwise)
 
 
-@_instruction(_vector)
-def maximum(context: Any, builder: Any, kinds: Any, a: Any, b: Any) -> Any:
-    """The greater in each lane; b where a is NaN."""
-    return builder.select(builder.fcmp_ordered(">", a, b), a, b)
+@_instruction(types.float64)
+def greatest(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
+    return _call(builder, f"llvm.vector.reduce.fmax.v{LANES}f64", ir.DoubleType(), values)
 
 
 @_instruction(types.int64)
@@ -99,8 +98,9 @@ def less(context: Any, builder: Any, kinds: Any, a: Any, b: Any) -> Any:
 
 
 @_instruction(types.int64)
-def bit_count(context: Any, builder: Any, kinds: Any, bits: Any) -> Any:
-    return builder.ctpop(bits)
+def lowest_bit(context: Any, builder: Any, kinds: Any, bits: Any) -> Any:
+    """Its position; 64 if none is set."""
+    return builder.cttz(bits, ir.IntType(1)(0))
 
 
 def _arithmetic(operation: Any, instruction: str) -> None:

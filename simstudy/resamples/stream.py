@@ -7,9 +7,12 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-import numpy as np
+from typing import Any
 
-from simstudy.arrays import Floats, Ints
+import numpy as np
+from numpy.typing import NDArray
+
+from simstudy.arrays import Ints
 from simstudy.kernels import draws
 from simstudy.kernels.draws import PANEL
 from simstudy.resamples.indices import Indices
@@ -81,7 +84,7 @@ class Stream:
         crossed = np.indices([len(table) for table in tables]).reshape(len(sizes), -1)
         return tuple(self._listed(t[rows], t.shape[1]) for t, rows in zip(tables, crossed, strict=True))
 
-    def written(self, kernel: Callable[..., Floats], first: int, count: int, n: int) -> Floats:
+    def written(self, kernel: Callable[..., NDArray[Any]], first: int, count: int, n: int) -> NDArray[Any]:
         """A tile of one of the kernels' (groups, count, n) draws, with a copy for each row."""
         return np.repeat(kernel(self._keys, first, count, n), np.diff(self._bounds), axis=0)
 
