@@ -39,7 +39,9 @@ class Work:
         options = {"n_resamples": RESAMPLES, "axis": -1, "batch": batch, "rng": rng, "vectorized": True}
         if self.methods[0] == "permutation":
             return np.array([stats.permutation_test(data, self.statistic, **options).pvalue])
-        result = stats.bootstrap(data, self.statistic, method=self.methods[0], paired=len(data) == 2, **options)
+        result = stats.bootstrap(
+            data, self.statistic, method=self.methods[0], paired=len(data) == 2, **options
+        )
         return np.array(result.confidence_interval)
 
     def r_boot(self, data, folder):
@@ -67,10 +69,34 @@ class Work:
 
 R_SLOPE = "{ x <- d[i, 1] - mean(d[i, 1]); sum(x * d[i, 2]) / sum(x * x) }"
 WORKS = [
-    Work("mean, percentile and bootstrap_t", "mean", "lognormal", ("percentile", "bootstrap_t"), np.mean, "mean(d[i])", (70, 8)),
+    Work(
+        "mean, percentile and bootstrap_t",
+        "mean",
+        "lognormal",
+        ("percentile", "bootstrap_t"),
+        np.mean,
+        "mean(d[i])",
+        (70, 8),
+    ),
     Work("mean, bca", "mean", "lognormal", ("bca",), np.mean, "mean(d[i])", (70, 10)),
     Work("slope, percentile", "slope", "abs_x", ("percentile",), slope, R_SLOPE, (80, 15)),
-    Work("trimmed mean, percentile", "trimmed_mean", "lognormal", ("percentile",), trimmed_mean, "mean(d[i], 0.2)", (150, 80)),
+    Work(
+        "trimmed mean, percentile",
+        "trimmed_mean",
+        "lognormal",
+        ("percentile",),
+        trimmed_mean,
+        "mean(d[i], 0.2)",
+        (150, 80),
+    ),
     Work("median, percentile", "median", "lognormal", ("percentile",), np.median, "median(d[i])", (70, 30)),
-    Work("mean difference, permutation", "mean_difference", "lognormal", ("permutation",), mean_difference, None, (200, 12)),
+    Work(
+        "mean difference, permutation",
+        "mean_difference",
+        "lognormal",
+        ("permutation",),
+        mean_difference,
+        None,
+        (200, 12),
+    ),
 ]

@@ -3,12 +3,14 @@
 python benchmarks/scale.py
 """
 
-import os
+import contextlib
 import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
+
+import psutil
 
 ONE_CELL = "population=lognormal method=[t,percentile] n=20 reps={}"
 GRID = "population=lognormal population.lognormal.sigma=range(0.1,{},0.1) method=[t,percentile] n=range(10,60) reps=5000"
@@ -19,16 +21,28 @@ STUDIES = {
     "1,000 cells of 5,000": GRID.format(2.05),
 }
 
+
+def peak_memory(process):
+    """Of the process and its workers together, looked at 20 times a second."""
+    peak = 0
+    while process.poll() is None:
+        with contextlib.suppress(psutil.Error):
+            peak = max(
+                peak, sum(each.memory_info().rss for each in [process, *process.children(recursive=True)])
+            )
+        time.sleep(0.05)
+    if process.returncode:
+        raise SystemExit(f"{process.args} failed.")
+    return peak
+
+
 if __name__ == "__main__":
     print("| Study | Seconds | Peak memory, MB | Files | On disk, MB |\n| --- | --- | --- | --- | --- |")
     for name, settings in STUDIES.items():
         with tempfile.TemporaryDirectory() as folder:
             began = time.perf_counter()
             command = [sys.executable, "-m", "simstudy", *settings.split(), f"out={folder}"]
-            process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-            _, status, usage = os.wait4(process.pid, 0)  # the built-in methods run in threads of this one process
-            if status:
-                raise SystemExit(f"{name} failed.")
+            peak = peak_memory(psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL))
             sizes = [path.stat().st_size for path in Path(folder).rglob("*") if path.is_file()]
-            figures = time.perf_counter() - began, usage.ru_maxrss / 1024, len(sizes), sum(sizes) / 2**20
+            figures = time.perf_counter() - began, peak / 2**20, len(sizes), sum(sizes) / 2**20
             print(f"| {name} | " + " | ".join(f"{figure:,.0f}" for figure in figures) + " |", flush=True)

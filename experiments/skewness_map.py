@@ -14,9 +14,13 @@ SKEWNESS = [0.5, 1, 2, 3, 4, 6]
 def main(out="skewness_map.csv", reps=40_000):
     population = {"gamma": {"shape": [4 / skewness**2 for skewness in SKEWNESS]}}
     sizes = [10, 20, 40, 80, 160, 320]
-    table = simstudy.run(population=population, method=["t", "bootstrap_t"], n=sizes, reps=reps, keep=0).summary
+    table = simstudy.run(
+        population=population, method=["t", "bootstrap_t"], n=sizes, reps=reps, keep=0
+    ).summary
     table["skewness"] = [2 / json.loads(each)["population"]["shape"] ** 0.5 for each in table.parameters]
-    rates = [name + suffix for name in ("type1_error", "miss_below", "miss_above") for suffix in ("", "_mcse")]
+    rates = [
+        name + suffix for name in ("type1_error", "miss_below", "miss_above") for suffix in ("", "_mcse")
+    ]
     table = table[["method", "skewness", "n", *rates, "failures", "verdict", "tail_verdict"]].round(4)
     table.to_csv(out, index=False)
     print(table.pivot(index=["method", "skewness"], columns="n", values="type1_error").round(3))

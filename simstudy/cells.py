@@ -4,7 +4,6 @@ import hashlib
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -12,6 +11,7 @@ import numpy as np
 from simstudy.arrays import Data
 from simstudy.estimands.estimand import Estimand
 from simstudy.laws import World
+from simstudy.lazy import lazy
 from simstudy.methods.method import Method
 from simstudy.methods.question import Question
 from simstudy.resamples import key_of
@@ -46,7 +46,7 @@ class Cell:
     null: float
     seed: int
 
-    @cached_property
+    @lazy
     def key(self) -> int:
         """Of all its random streams. The effect is no part of it, so effects reuse the same draws."""
         return key_of(self.seed, self.population.content, *self.sizes)
@@ -80,7 +80,7 @@ class Row:
     def users(self) -> bool:
         return self.method.users or self.cell.estimand.users or self.cell.population.users
 
-    @cached_property
+    @lazy
     def key(self) -> str:
         """Of its stored work: everything that decides its numbers."""
         cell, q = self.cell, self.question
@@ -99,7 +99,7 @@ class Row:
         )
         return hashlib.sha256(repr(facts).encode()).hexdigest()[:32]
 
-    @cached_property
+    @lazy
     def labels(self) -> dict[str, Any]:
         """The columns that name it in every table."""
         cell, question, resampled = self.cell, self.question, self.method.built.resampled

@@ -44,7 +44,9 @@ def _band(width: float) -> Criterion:
 
 
 def _tails(sums: Sums, row: Row) -> list[Rate]:
-    counts = {"less": [sums.below], "greater": [sums.above]}.get(row.question.alternative, [sums.below, sums.above])
+    counts = {"less": [sums.below], "greater": [sums.above]}.get(
+        row.question.alternative, [sums.below, sums.above]
+    )
     return [(count, sums.intervals, 0.5 * row.question.tail, 1.5 * row.question.tail) for count in counts]
 
 
@@ -118,7 +120,11 @@ class Search:
         n_low = failing[0] + 1 if failing else least
         if not self.looks[most].passes:
             note = f"still too close to call at n={most:,}; raise max_n or reps"
-            return {"n": self._crossing(n_low, most) if self.looks[most].margin >= 0 else None, "n_low": n_low, "note": note}
+            return {
+                "n": self._crossing(n_low, most) if self.looks[most].margin >= 0 else None,
+                "n_low": n_low,
+                "note": note,
+            }
         n_high = doubtful[1] if doubtful else least
         note = "" if doubtful else f"met already at n={least}, the smallest tried"
         return {"n": self._crossing(n_low, n_high), "n_low": n_low, "n_high": n_high, "note": note}
@@ -161,7 +167,11 @@ def _criterion(name: Any, power: Any) -> tuple[str, Criterion]:
 
 
 def find_n(
-    criterion: str | None = None, power: float | None = None, min_n: int = _MIN_N, max_n: int = _MAX_N, **settings: Any
+    criterion: str | None = None,
+    power: float | None = None,
+    min_n: int = _MIN_N,
+    max_n: int = _MAX_N,
+    **settings: Any,
 ) -> "pd.DataFrame":
     """For each method, the smallest n from which a criterion is met, and a range for it.
 
@@ -172,15 +182,27 @@ def find_n(
 
     name, rates = _criterion(criterion, power)
     for key in settings.keys() & {"n", "out", "precision", "keep", "report", "fresh"}:
-        require(settings[key] is None, f"find-n does not take {key}=. It searches from min_n to max_n, and writes nothing.")
+        require(
+            settings[key] is None,
+            f"find-n does not take {key}=. It searches from min_n to max_n, and writes nothing.",
+        )
     most = values.whole("max_n", max_n, 2, limits.N)
     least = values.whole("min_n", min_n, 2, limits.N)
     require(least <= most, f"max_n must be at least min_n, which is {least}.")
     planned = plan(resolve(layers(settings | {"n": most})))
     seeking_power = name.startswith("power")
     unasked = settings.get("effect") is None  # an experiment's effects serve both kinds of criterion
-    rows = [row for row in planned.rows if row.cell.null_is_true != seeking_power or not (seeking_power or unasked)]
-    require(rows, "Power needs an effect that makes the null false, as in effect=0.5." if seeking_power else "Give effect=0.")
+    rows = [
+        row
+        for row in planned.rows
+        if row.cell.null_is_true != seeking_power or not (seeking_power or unasked)
+    ]
+    require(
+        rows,
+        "Power needs an effect that makes the null false, as in effect=0.5."
+        if seeking_power
+        else "Give effect=0.",
+    )
     for row in rows:
         by_rejection = seeking_power or (row.cell.null_is_true and rates is not _tails)
         require(
@@ -195,7 +217,9 @@ def find_n(
         for done, row in enumerate(rows):
             progress(done, len(rows))
             search = Search(planned, row, rates, most_reps)
-            found = search.run(min(most, max(least, row.cell.estimand.built.least_n, row.method.built.least_n)), most)
+            found = search.run(
+                min(most, max(least, row.cell.estimand.built.least_n, row.method.built.least_n)), most
+            )
             note = "; ".join(filter(None, [found["note"], search.remark()]))
             records.append(row.labels | {"n": None, "criterion": name} | found | {"note": note})
         progress(len(rows), len(rows))

@@ -52,11 +52,16 @@ def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\((?!http)([^)#]+)#?([^)]*)\)", page.read_text(encoding="utf-8")):
         assert (page.parent / target).exists(), target
         if anchor:
-            assert f"# {anchor.replace('-', ' ')}\n" in (page.parent / target).read_text(encoding="utf-8").lower()
+            assert (
+                f"# {anchor.replace('-', ' ')}\n"
+                in (page.parent / target).read_text(encoding="utf-8").lower()
+            )
 
 
 def test_every_key_and_column_is_explained():
-    keys, columns = ((ROOT / "docs" / name).read_text(encoding="utf-8") for name in ("keys.md", "measures.md"))
+    keys, columns = (
+        (ROOT / "docs" / name).read_text(encoding="utf-8") for name in ("keys.md", "measures.md")
+    )
     assert [key for key in defaults() if f"`{key}`" not in keys] == []
     names = [*schemas.SUMMARY.names, *schemas.REPLICATIONS.names, *schemas.FAILURES.names]
     assert [name for name in names if f"`{name.removesuffix('_mcse')}`" not in columns] == []

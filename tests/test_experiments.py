@@ -20,19 +20,25 @@ def table_of(name, folder, reps):
 
 
 def test_calibration_comes_nearer_to_the_level_than_the_same_printed_ranks(tmp_path):
-    table = table_of("calibrate_ranks", tmp_path, "1000").query("n <= 60")  # where the printed ranks are symmetric
+    table = table_of("calibrate_ranks", tmp_path, "1000").query(
+        "n <= 60"
+    )  # where the printed ranks are symmetric
     assert ((table.error - 0.05).abs() <= (table.printed_error - 0.05).abs() + 1e-9).all()
 
 
 def test_the_error_of_t_grows_with_skewness(tmp_path):
-    errors = table_of("skewness_map", tmp_path, "600").query("method == 't' and n == 10").set_index("skewness")
+    errors = (
+        table_of("skewness_map", tmp_path, "600").query("method == 't' and n == 10").set_index("skewness")
+    )
     assert errors.type1_error[6] - errors.type1_error[0.5] > 4 * errors.type1_error_mcse[[0.5, 6]].sum()
 
 
 def test_the_measure_of_sharing_finds_a_planted_correlation(tmp_path):
     rng = np.random.default_rng(0)
     chances = rng.choice([0.08, 0.12], size=(50_000, 1))
-    growth, mcse = runpy.run_path(EXPERIMENTS / "sharing_variance.py")["growth"]((rng.random((50_000, 32)) < chances).ravel(), 32)
+    growth, mcse = runpy.run_path(EXPERIMENTS / "sharing_variance.py")["growth"](
+        (rng.random((50_000, 32)) < chances).ravel(), 32
+    )
     assert growth == pytest.approx(31 * 0.02**2 / 0.09, abs=4 * mcse)
     assert set(table_of("sharing_variance", tmp_path, "256").share) == {8, 32}
 

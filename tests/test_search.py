@@ -12,22 +12,30 @@ def exact_power(n, effect, groups):
     return stats.nct.sf(critical, df, shift) + stats.nct.sf(critical, df, -shift)
 
 
-@pytest.mark.parametrize(("estimand", "method", "groups"), [("mean", "t", 1), ("mean_difference", "pooled_t", 2)])
+@pytest.mark.parametrize(
+    ("estimand", "method", "groups"), [("mean", "t", 1), ("mean_difference", "pooled_t", 2)]
+)
 def test_the_power_of_t_under_normality(estimand, method, groups):
     exact = next(n for n in range(2, 200) if exact_power(n, 0.5, groups) >= 0.8)
-    found = simstudy.find_n(estimand=estimand, population="normal", method=method, power=0.8, effect=0.5, reps=65_536).iloc[0]
+    found = simstudy.find_n(
+        estimand=estimand, population="normal", method=method, power=0.8, effect=0.5, reps=65_536
+    ).iloc[0]
     assert found.n_low <= exact <= found.n_high <= found.n_low * 1.1
     assert found.n_low <= found.n <= found.n_high
 
 
 def test_z_enters_bradleys_band_where_the_t_distribution_says():
     exact = next(n for n in range(2, 99) if 2 * stats.t.sf(stats.norm.isf(0.025), n - 1) <= 0.075)
-    found = simstudy.find_n(population="normal", method="z", criterion="bradley", max_n=100, reps=65_536).iloc[0]
+    found = simstudy.find_n(
+        population="normal", method="z", criterion="bradley", max_n=100, reps=65_536
+    ).iloc[0]
     assert found.n_low <= exact <= found.n_high
 
 
 def test_the_lognormal_mean():
-    found = simstudy.find_n(population="lognormal", method=["t", "bootstrap_t"], max_n=400, reps=32_768).set_index("method")
+    found = simstudy.find_n(
+        population="lognormal", method=["t", "bootstrap_t"], max_n=400, reps=32_768
+    ).set_index("method")
     assert 80 < found.n_low["t"] <= 150 <= found.n_high["t"] < 300
     assert 15 < found.n_low["bootstrap_t"] <= 30 <= found.n_high["bootstrap_t"] < 70
 

@@ -28,7 +28,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except KeyboardInterrupt:
-        print("\nStopped. Give the same command again to go on; a study resumes from its saved work.", file=sys.stderr)
+        print(
+            "\nStopped. Give the same command again to go on; a study resumes from its saved work.",
+            file=sys.stderr,
+        )
         sys.stderr.flush()
         os._exit(130)  # a thread in the middle of a task must not delay the exit
     return 0

@@ -26,7 +26,14 @@ def _settings(arguments: Arguments, verbatim: tuple[str, ...] = ()) -> dict[str,
 
 def _where(results: "Results") -> None:
     assert results.folder
-    names = ["summary.parquet", "replications/", "claims.parquet", "failures.parquet", "config.yaml", "report.html"]
+    names = [
+        "summary.parquet",
+        "replications/",
+        "claims.parquet",
+        "failures.parquet",
+        "config.yaml",
+        "report.html",
+    ]
     found = ", ".join(name for name in names if (results.folder / name).exists())
     runs = "" if "summary" in found else "a folder for each run" + ", " * bool(found)
     print(printable(f"\nResults are in {results.folder}: {runs}{found}"))
@@ -40,7 +47,11 @@ def run(arguments: Arguments) -> None:
         runs = grammar.sweep(arguments.words)
         studies = [(name, prepare({"config_dir": arguments.config_dir} | each)) for name, each in runs]
         names = sorted({study.plan.request.name for _, study in studies})
-        name = names[0] if len(names) == 1 else f"multirun_{hashlib.sha256(repr(names).encode()).hexdigest()[:6]}"
+        name = (
+            names[0]
+            if len(names) == 1
+            else f"multirun_{hashlib.sha256(repr(names).encode()).hexdigest()[:6]}"
+        )
         results = run_several(name, studies, studies[0][1].plan.request.out or _RESULTS / name)
     else:
         study = prepare(_settings(arguments))
@@ -62,7 +73,10 @@ def claims(arguments: Arguments) -> None:
         (Path(str(name)).stem, prepare(settings | {"experiment": name}))
         for name in (named if isinstance(named, list) else [named])
     ]
-    require(any(study.claims for _, study in studies), "That experiment declares no claims. Run it without `claims`.")
+    require(
+        any(study.claims for _, study in studies),
+        "That experiment declares no claims. Run it without `claims`.",
+    )
     out = studies[0][1].plan.request.out if settings.get("out") else None
     results = run_several("claims", studies, out or _RESULTS / "claims")
     display.show_claims(results.claims)
@@ -123,7 +137,9 @@ def analyze(arguments: Arguments) -> None:
             raise unknown("key", key, set(known) - {"config_dir"})
     form, reading = _format(settings), {key: settings.pop(key, None) for key in _READER}
     if (reading["y"] or reading["group"]) and "estimand" not in settings:
-        raise StudyError("Say what to estimate, such as estimand=mean_difference for groups or estimand=slope for pairs.")
+        raise StudyError(
+            "Say what to estimate, such as estimand=mean_difference for groups or estimand=slope for pairs."
+        )
     analysis = prepare_analysis(settings)
     columns = read_columns(file, analysis.estimand.built.layout, **reading)
     for note in columns.notes:

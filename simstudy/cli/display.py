@@ -27,7 +27,11 @@ _LEGEND = (
 
 
 def _rate(row: Record, name: str, digits: int) -> str:
-    return "" if missing(row[name]) else f"{row[name]:.{digits}f}±{row[f'{name}_mcse']:.{digits}f}".replace("0.", ".")
+    return (
+        ""
+        if missing(row[name])
+        else f"{row[name]:.{digits}f}±{row[f'{name}_mcse']:.{digits}f}".replace("0.", ".")
+    )
 
 
 def _parameters(row: Record, part: str) -> dict[str, Any]:
@@ -36,13 +40,17 @@ def _parameters(row: Record, part: str) -> dict[str, Any]:
 
 def _titled(row: Record, part: str) -> str:
     shown = {k: v for k, v in _parameters(row, part).items() if v != "normal" or k not in ("x", "e")}
-    inside = ", ".join(f"{key}={value:g}" if isinstance(value, float) else f"{key}={value}" for key, value in shown.items())
+    inside = ", ".join(
+        f"{key}={value:g}" if isinstance(value, float) else f"{key}={value}" for key, value in shown.items()
+    )
     return f"{row[part]} ({inside.replace(chr(39), '')})" if inside else str(row[part])
 
 
 def _title(row: Record, varying: list[str]) -> str:
     extras = [f"{name}={row[name]}" for name in varying]
-    return ", ".join([f"{_titled(row, 'estimand')} of {_titled(row, 'population')}", f"alpha={row['alpha']:g}", *extras])
+    return ", ".join(
+        [f"{_titled(row, 'estimand')} of {_titled(row, 'population')}", f"alpha={row['alpha']:g}", *extras]
+    )
 
 
 def _line(rows: list[Record], effects: list[float], digits: int, extras: list[str]) -> dict[str, str]:
@@ -52,7 +60,8 @@ def _line(rows: list[Record], effects: list[float], digits: int, extras: list[st
     if not error and not missing(first["coverage"]):
         error = _rate({"miss": 1 - first["coverage"], "miss_mcse": first["coverage_mcse"]}, "miss", digits)
     powers = {
-        f"power({effect:g})": _rate(row, "power", digits) or f"({_rate(row, 'type1_error', digits)})".replace("()", "")
+        f"power({effect:g})": _rate(row, "power", digits)
+        or f"({_rate(row, 'type1_error', digits)})".replace("()", "")
         if (row := by_effect.get(effect))
         else ""
         for effect in effects
@@ -118,7 +127,13 @@ def show_claims(claims: pd.DataFrame) -> None:
             expected, _, measured = check.rpartition(": ")
             say(f"expected {expected}; measured {measured.replace(' ', '')}", "dim", "    ")
     counts = claims["verdict"].value_counts()
-    say("\nClaims: " + ", ".join(f"{count} {verdict}" for verdict, count in counts.items()).replace("holds", "hold").replace("fails", "fail") + ".")
+    say(
+        "\nClaims: "
+        + ", ".join(f"{count} {verdict}" for verdict, count in counts.items())
+        .replace("holds", "hold")
+        .replace("fails", "fail")
+        + "."
+    )
 
 
 def show_sizes(frame: pd.DataFrame) -> None:
@@ -129,7 +144,9 @@ def show_sizes(frame: pd.DataFrame) -> None:
     for row in frame.to_dict("records"):
         effect = f", effect={row['effect']:g}" if row["effect"] else ""
         line = {"method": row["method"], **{name: number(row[name]) for name in ("n", "n_low", "n_high")}}
-        sections.setdefault(f"{_title(row, [])}{effect}: {row['criterion']}", []).append(line | {"note": row["note"]})
+        sections.setdefault(f"{_title(row, [])}{effect}: {row['criterion']}", []).append(
+            line | {"note": row["note"]}
+        )
     show(sections.items(), left=("method", "note"))
     say(
         "\nn is the best guess at the size from which the criterion is met. Monte Carlo error leaves it between "
@@ -143,14 +160,20 @@ def show_data(frame: pd.DataFrame, form: str) -> None:
     from simstudy.report.escape import spreadsheet_text
 
     if form == "csv":
-        safe = frame.map(lambda value: spreadsheet_text(value) if isinstance(value, str) else value).astype(frame.dtypes)
+        safe = frame.map(lambda value: spreadsheet_text(value) if isinstance(value, str) else value).astype(
+            frame.dtypes
+        )
         safe.to_csv(sys.stdout, index=False, lineterminator="\n")
         return
 
     def plain(value: Any) -> Any:
         return None if pd.isna(value) else str(value) if value in (math.inf, -math.inf) else value
 
-    print(json.dumps([{key: plain(value) for key, value in row.items()} for row in frame.to_dict("records")], indent=1))
+    print(
+        json.dumps(
+            [{key: plain(value) for key, value in row.items()} for row in frame.to_dict("records")], indent=1
+        )
+    )
 
 
 def _digits(frame: pd.DataFrame) -> str:
@@ -158,20 +181,26 @@ def _digits(frame: pd.DataFrame) -> str:
     spreads = pd.concat([frame["upper"] - frame["lower"], frame["se"] * 4])
     spread, size = spreads[(spreads > 0) & (spreads < math.inf)].min(), frame["estimate"].abs().max()
     if missing(spread) or not 1e-7 < spread < 1e12:
-        return f".{6 if missing(spread) or not size > spread else min(16, 5 + int(math.log10(size / spread)))}g"
+        return (
+            f".{6 if missing(spread) or not size > spread else min(16, 5 + int(math.log10(size / spread)))}g"
+        )
     return f".{max(0, 3 - math.floor(math.log10(spread)))}f"
 
 
 def show_analysis(analysis: "Analysis", columns: "Columns", frame: pd.DataFrame, form: str) -> None:
     question, estimand = analysis.question, analysis.estimand
     if estimand.built.layout == "groups":
-        first, second = (f"'{name}' (n={len(each):,})" for name, each in zip(columns.names, columns.arrays, strict=True))
+        first, second = (
+            f"'{name}' (n={len(each):,})" for name, each in zip(columns.names, columns.arrays, strict=True)
+        )
         data = f"first group {first}, second group {second}"
     else:
         data = ", ".join(f"{role} is '{name}'" for role, name in zip("xy", columns.names, strict=False))
         data += f", n={len(columns.arrays[0]):,}"
     null = "" if math.isnan(question.null) else f"; p-values against {question.null:g}"
-    named = _titled({"estimand": estimand.label, "parameters": json.dumps({"estimand": estimand.parameters})}, "estimand")
+    named = _titled(
+        {"estimand": estimand.label, "parameters": json.dumps({"estimand": estimand.parameters})}, "estimand"
+    )
     heading = f"{named}: {data}\n{100 * (1 - question.alpha):g}% intervals, {question.alternative}{null}"
     if form != "table":
         print(printable(heading), file=sys.stderr)
@@ -182,7 +211,9 @@ def show_analysis(analysis: "Analysis", columns: "Columns", frame: pd.DataFrame,
     def number(row: Record, name: str, spec: str = digits) -> str:
         error = row.get(f"{name}_mcse")
         text = "" if missing(row[name]) else format(row[name], f"z{spec}")
-        return text + (f"±{error:{spec if 'f' in spec else '.1g'}}" if text and error and not missing(error) else "")
+        return text + (
+            f"±{error:{spec if 'f' in spec else '.1g'}}" if text and error and not missing(error) else ""
+        )
 
     lines = [
         {
@@ -200,6 +231,8 @@ def show_analysis(analysis: "Analysis", columns: "Columns", frame: pd.DataFrame,
     for row in frame.dropna(subset="bias_adjusted").head(1).to_dict("records"):
         say(f"The estimate less its bias ({row['method']}) is {number(row, 'bias_adjusted')}.")
     if "se_at_size" in frame:
-        say(f"With a sample of size {analysis.size}, the bootstrap SE would be {frame['se_at_size'][0]:{digits}}.")
+        say(
+            f"With a sample of size {analysis.size}, the bootstrap SE would be {frame['se_at_size'][0]:{digits}}."
+        )
     if (frame[["lower_mcse", "upper_mcse", "p_value_mcse"]] > 0).any(axis=None):
         say(f"± is the Monte Carlo SE, which falls with more than resamples={question.resamples}.", "dim")

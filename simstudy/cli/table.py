@@ -24,14 +24,22 @@ def say(text: str, style: str = "", indent: str = "") -> None:
     width = min(110, shutil.get_terminal_size((110, 24)).columns)
     for line in printable(text).split("\n"):
         folded = textwrap.fill(
-            line, width, initial_indent=indent, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False
+            line,
+            width,
+            initial_indent=indent,
+            subsequent_indent=indent,
+            break_long_words=False,
+            break_on_hyphens=False,
         )
         Console().print(Text(folded, style), soft_wrap=True)
 
 
 def show(sections: Iterable[tuple[str, Sequence[Mapping[str, str]]]], left: Collection[str]) -> None:
     """Titled groups of rows under one header. A column that is empty throughout is left out."""
-    groups = [(title, [{key: printable(cell) for key, cell in row.items()} for row in rows]) for title, rows in sections]
+    groups = [
+        (title, [{key: printable(cell) for key, cell in row.items()} for row in rows])
+        for title, rows in sections
+    ]
     every = [row for _, rows in groups for row in rows]
     names = [name for name in every[0] if any(row[name] for row in every)]
     widths = {name: max(cell_len(name), *(cell_len(row[name]) for row in every)) for name in names}

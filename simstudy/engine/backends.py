@@ -1,4 +1,4 @@
-"""Where tasks run: in threads for the kernels, in processes for users' Python, or on a Dask cluster."""
+"""Where tasks run: in threads, in processes for long studies and users' Python, or on a Dask cluster."""
 
 import os
 import signal
@@ -19,6 +19,7 @@ from simstudy.cells import Row
 from simstudy.engine.blocks import Done, Task, compute
 from simstudy.engine.cluster import OTHER_CODE, connected
 from simstudy.engine.schedule import Mapper
+from simstudy.engine.track import Goal
 from simstudy.errors import StudyError
 from simstudy.fingerprint import local_modules
 from simstudy.version import code_digest
@@ -31,8 +32,18 @@ class Workers:
     scheduler: str | None = None
 
 
+def _long(rows: Sequence[Row], goal: Goal) -> bool:
+    """Whether one core would take some seconds, by a rough count of microseconds. Only the speed depends on it."""
+    reps = goal.reps if goal.precision is None else min(goal.reps, 0.05 / goal.precision**2)
+    each = (
+        1 + (sum(row.cell.sizes) + 50) * (0.01 + row.method.built.resampled * row.question.resamples / 20_000)
+        for row in rows
+    )
+    return reps * sum(each) > 4e6
+
+
 @contextmanager
-def mapper_for(rows: Sequence[Row], workers: Workers) -> Iterator[Mapper]:
+def mapper_for(rows: Sequence[Row], goal: Goal, workers: Workers) -> Iterator[Mapper]:
     jobs = workers.jobs or joblib.cpu_count()
     if workers.dask:
         _compile(rows if workers.scheduler is None else [])
@@ -40,7 +51,8 @@ def mapper_for(rows: Sequence[Row], workers: Workers) -> Iterator[Mapper]:
             yield _in_processes(n_jobs=-1)
     elif jobs == 1:
         yield lambda tasks: map(compute, tasks)
-    elif not any(row.users for row in rows):
+    elif not any(row.users for row in rows) and not _long(rows, goal):
+        # Threads start at once, but queue for Python between kernels. Processes take a second, and do not.
         yield lambda tasks: _stream(map(joblib.delayed(compute), tasks), n_jobs=jobs, backend="threading")
     else:
         _compile(rows)

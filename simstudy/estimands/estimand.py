@@ -3,7 +3,6 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from enum import Flag, auto
-from functools import cached_property
 from typing import Any, ClassVar, Generic, Literal, Protocol, Self, TypeVar
 
 import numpy as np
@@ -12,6 +11,7 @@ from simstudy.arrays import Data, Floats
 from simstudy.estimands.pairs import Line
 from simstudy.laws import World
 from simstudy.laws.law import Value
+from simstudy.lazy import lazy
 from simstudy.resamples import LeaveOneOut, Stream, Weights, whole
 
 Layout = Literal["sample", "groups", "pairs"]
@@ -153,16 +153,16 @@ class Fit:
         sizes: tuple[int, ...] = self.view.sizes
         return sizes
 
-    @cached_property
+    @lazy
     def slack(self) -> Floats:
         return np.ascontiguousarray(self.estimand.slack(self.view)[:, 0])
 
-    @cached_property
+    @lazy
     def estimate(self) -> Floats:
         value = self.estimand.value(self.view)[:, 0]
         return np.where(np.isfinite(value + self.slack), value, np.nan)
 
-    @cached_property
+    @lazy
     def se(self) -> Floats:
         return self.estimand.se(self.view)[:, 0]
 
@@ -170,15 +170,15 @@ class Fit:
     def resampling_df(self) -> Value:
         return self.estimand.resampling_df(self.view)
 
-    @cached_property
+    @lazy
     def line(self) -> Line:
         return self.estimand.line(self.view)
 
-    @cached_property
+    @lazy
     def influence(self) -> Data:
         return self.estimand.influence(self.view)
 
-    @cached_property
+    @lazy
     def jackknife(self) -> Data:
         """For each group, the estimate without each of its observations, less the estimate."""
 

@@ -1,13 +1,13 @@
 """Pairs under weights, and the least-squares line through them."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 
 from simstudy.arrays import EPSILON, Floats
 from simstudy.estimands.sample import Variable
 from simstudy.kernels import moments
+from simstudy.lazy import lazy
 from simstudy.resamples import Indices, Weights, whole
 
 
@@ -59,29 +59,29 @@ class Pairs:
             self._sums[x_power, y_power] = self.weights.sums(first * second[0] if second else first)
         return self._sums[x_power, y_power]
 
-    @cached_property
+    @lazy
     def slope(self) -> Floats:
         sums = self.sum(1, 0), self.sum(0, 1), self.sum(2, 0), self.sum(1, 1)
         return moments.slopes(*sums, float(self.n), self.base.ravel())
 
-    @cached_property
+    @lazy
     def x_mean(self) -> Floats:
         return self.x.centre + self.sum(1, 0) / self.n
 
-    @cached_property
+    @lazy
     def y_mean(self) -> Floats:
         return self.y.centre + (self.sum(0, 1) + self.base * self.sum(1, 0)) / self.n
 
-    @cached_property
+    @lazy
     def x_norm(self) -> Floats:
         """√Σ(x − x̄)²."""
         return moments.spreads(self.sum(1, 0), self.sum(2, 0), float(self.n), 1.0)
 
-    @cached_property
+    @lazy
     def response_norm(self) -> Floats:
         return moments.spreads(self.sum(0, 1), self.sum(0, 2), float(self.n), 1.0)
 
-    @cached_property
+    @lazy
     def residual_sd(self) -> Floats:
         left = self.response_norm**2 - ((self.slope - self.base) * self.x_norm) ** 2
         cancellation = self.sum(2, 0) / self.x_norm**2  # large where a resample's x lie close together
@@ -107,12 +107,12 @@ class Line:
     on_level: Floats  # the contrast is on_level/n + on_tilt·x; both are (R, 1)
     on_tilt: Floats
 
-    @cached_property
+    @lazy
     def contrast(self) -> Floats:
         contrast: Floats = self.on_level / self.x.shape[1] + self.on_tilt * self.x
         return contrast
 
-    @cached_property
+    @lazy
     def leverage(self) -> Floats:
         """NaN at a leverage of 1, where a residual says nothing of its error."""
         leverage = 1 / self.x.shape[1] + self.x**2

@@ -1,13 +1,13 @@
 """One variable under weights: its power sums and order statistics."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 
 from simstudy.arrays import EPSILON, Data, Floats, Ints
 from simstudy.kernels import moments
 from simstudy.laws import Law
+from simstudy.lazy import lazy
 from simstudy.resamples import Weights, whole
 
 
@@ -18,20 +18,20 @@ class Variable:
     values: Floats
     source: Floats | float = 0.0  # the magnitude of the numbers that these are differences of
 
-    @cached_property
+    @lazy
     def ranked(self) -> Floats:
         return np.sort(self.values, axis=1)
 
-    @cached_property
+    @lazy
     def order(self) -> Ints:
         return np.argsort(self.values, axis=1)
 
-    @cached_property
+    @lazy
     def centre(self) -> Floats:
         """A median that is one of the values, (R, 1), so that equal values centre to exactly 0."""
         return self.ranked[:, [self.values.shape[1] // 2]]
 
-    @cached_property
+    @lazy
     def centred(self) -> Floats:
         return self.deviations(self.values)
 
@@ -88,7 +88,7 @@ class Sample:
             self._sums[power] = self.weights.sums(feature)
         return self._sums[power]
 
-    @cached_property
+    @lazy
     def mean(self) -> Floats:
         return moments.means(self.sum(1), float(self.n), self.variable.centre.ravel())
 
@@ -96,11 +96,11 @@ class Sample:
         """√(Σ(x − x̄)²/divisor)."""
         return moments.spreads(self.sum(1), self.sum(2), float(self.n), float(divisor))
 
-    @cached_property
+    @lazy
     def sd(self) -> Floats:
         return self.spread(self.n - 1)
 
-    @cached_property
+    @lazy
     def central_moments(self) -> Data:
         """The second, third and fourth, with divisor n."""
         a, b, c, d = (self.sum(power) / self.n for power in (1, 2, 3, 4))
@@ -122,6 +122,18 @@ class Sample:
         )
 
 
+@dataclass(frozen=True)
+class Remainder(Sample):
+    """What a smaller sample leaves of a variable. Its mean follows from the total, which spares a product."""
+
+    taken: Sample = field(kw_only=True)
+
+    @lazy
+    def mean(self) -> Floats:
+        with_all = self.variable.centre.ravel() + self.variable.centred.sum(axis=1) / self.n
+        return moments.means(self.taken.sum(1), -float(self.n), with_all)
+
+
 class Flipped(Sample):
     """A sample whose weights are signs. They act about 0, and leave even powers as they are."""
 
@@ -135,6 +147,6 @@ class Flipped(Sample):
             )
         return self._sums[power]
 
-    @cached_property
+    @lazy
     def mean(self) -> Floats:
         return self.sum(1) / self.n

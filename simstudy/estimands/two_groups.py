@@ -18,7 +18,7 @@ from simstudy.estimands.one_sample import (
     true_ratio,
 )
 from simstudy.estimands.order import Median, YuenMean
-from simstudy.estimands.sample import Sample, Variable
+from simstudy.estimands.sample import Remainder, Sample, Variable
 from simstudy.laws import Law, TwoGroups, World
 from simstudy.laws.law import Value
 from simstudy.resamples import Stream, Weights
@@ -100,7 +100,11 @@ class Contrast(Estimand[Groups, TwoGroups]):
 
     def permuted(self, data: Data, stream: Stream) -> tuple[Groups, bool]:
         chosen = stream.subsets(data[0].shape[1] + data[1].shape[1], data[0].shape[1])
-        return Groups.pooled(data, chosen, chosen.complement()), chosen.exact
+        variable, rest = Variable(np.hstack(data)), chosen.complement()
+        smaller = Sample(variable, chosen if chosen.size <= rest.size else rest)
+        if smaller.weights is chosen:
+            return Groups(smaller, Remainder(variable, rest, taken=smaller)), chosen.exact
+        return Groups(Remainder(variable, chosen, taken=smaller), smaller), chosen.exact
 
     def adopt(self, population: World) -> TwoGroups | None:
         if isinstance(population, Law):

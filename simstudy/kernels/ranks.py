@@ -34,6 +34,25 @@ def count_beyond(values: Floats, low: Floats, high: Floats) -> Ints:
 
 
 @kernel
+def neighbours(values: Floats, low: Floats, high: Floats) -> Floats:
+    """The greatest value below `low`, and the least above `high`: (2, R). Infinite where there is none."""
+    out = np.empty((2, len(values)))
+    width = values.shape[1]
+    for r in range(len(values)):
+        floor, ceiling, below, above = splat(low[r]), splat(high[r]), splat(-np.inf), splat(np.inf)
+        for b in range(0, width - LANES + 1, LANES):
+            each = load(values, r * width + b)
+            below = if_less(each, floor, if_less(below, each, each, below), below)
+            above = if_less(ceiling, each, if_less(each, above, each, above), above)
+        down, up = greatest(below), -greatest(splat(0.0) - above)
+        for b in range(width - width % LANES, width):
+            down = values[r, b] if down < values[r, b] < low[r] else down
+            up = values[r, b] if high[r] < values[r, b] < up else up
+        out[0, r], out[1, r] = down, up
+    return out
+
+
+@kernel
 def power_sums(values: Floats, centre: Floats) -> Floats:
     """The sums of (value − centre) and of its square: (2, R)."""
     out = np.zeros((2, len(values)))

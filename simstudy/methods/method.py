@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from simstudy.arrays import Data
 from simstudy.estimands.estimand import Estimand, Fit, Trait
+from simstudy.lazy import lazy
 from simstudy.methods.question import Answer, Question
 from simstudy.resamples import Stream, key_of
 
@@ -29,7 +29,7 @@ class Batch:
     def __len__(self) -> int:
         return len(self.data[0])
 
-    @cached_property
+    @lazy
     def fit(self) -> Fit:
         return self.fit_to(self.data)
 
@@ -44,7 +44,7 @@ class Batch:
             self, data=tuple(a[first:stop] for a in self.data), start=self.start + first, memory={}
         )
 
-    @cached_property
+    @lazy
     def rescaled(self) -> tuple["Batch", float] | None:
         """For data of extreme scale: the batch divided exactly, by powers of two, and the value's unit."""
         sizes = [float(np.abs(a).max(initial=0, where=np.isfinite(a))) or 1.0 for a in self.data]

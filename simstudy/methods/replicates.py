@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cache
 
 import numpy as np
 
 from simstudy.arrays import Floats, Ints
 from simstudy.estimands.estimand import CANCELLED, Fit
 from simstudy.kernels import moments, ranks
+from simstudy.lazy import lazy
 from simstudy.resamples import Weights
 
 
@@ -18,7 +19,7 @@ class Distribution:
 
     values: Floats
 
-    @cached_property
+    @lazy
     def count(self) -> Ints:
         return ranks.count_defined(self.values)
 
@@ -39,9 +40,8 @@ class Distribution:
 
     def levels(self, point: float, slack: Floats) -> Floats:
         """The inverse of `quantile`: how far from the bottom, and from the top, a limit passes the point."""
-        below, above = self.values < (point - slack)[:, None], self.values > (point + slack)[:, None]
-        down = point - np.where(below, self.values, -np.inf).max(axis=1)
-        up = np.where(above, self.values, np.inf).min(axis=1) - point
+        below, above = ranks.neighbours(self.values, point - slack, point + slack)
+        down, up = point - below, above - point
         tallies = self.tallies(point, slack)
         tied = tallies.sum(axis=0) > self.count
         between = np.where(tied, 0.0, 1 / (1 + np.stack([up / down, down / up])))
@@ -84,21 +84,21 @@ class Replicates:
     def quantile(self, level: float | Floats) -> Floats:
         return self.distribution.quantile(level)
 
-    @cached_property
+    @lazy
     def se(self) -> Floats:
         """The standard error by formula, which `studentised` goes with."""
         return self.sample_se()
 
-    @cached_property
+    @lazy
     def centre(self) -> Floats:
         return self.population_value()
 
-    @cached_property
+    @lazy
     def studentised(self) -> Distribution:
         """T* = (θ* − θ̂)/SE*."""
         return Distribution(moments.studentise(self.values, self.errors(), self.centre, self.fit.slack))
 
-    @cached_property
+    @lazy
     def _power_sums(self) -> Floats:
         return ranks.power_sums(self.values, self.estimate)
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -55,7 +55,7 @@ def smoothed(variable: Variable) -> Fitted:
     noise = sd / np.sqrt(n)  # s/√n after the same shrinking
 
     def draw(stream: Stream, first: int, count: int) -> Floats:
-        picks: Any = stream.written(cast(Any, draws.picks), first, count, n)
+        picks = stream.written(draws.picks, first, count, n)
         picked: Floats = np.take_along_axis(points[:, None], picks, axis=2)
         return picked + _each(noise) * _normals(stream.branch("noise"), first, count, n)
 

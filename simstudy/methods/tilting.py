@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from simstudy.arrays import Data, Floats
 from simstudy.estimands.estimand import Fit, Trait
+from simstudy.lazy import lazy
 from simstudy.methods.method import Batch, Method
 from simstudy.methods.question import Answer, Question
 from simstudy.methods.replicates import Replicates
@@ -53,14 +53,14 @@ class Path:
     fit: Fit
     direction: Floats | float  # 1 or −1, or one of these for each row
 
-    @cached_property
+    @lazy
     def _pull(self) -> tuple[Data, Floats]:
         signed = [np.reshape(self.direction, (-1, 1)) * each / each.shape[1] for each in self.fit.influence]
         greatest = np.max([each.max(axis=1) for each in signed], axis=0)
         greatest[greatest * max(self.fit.sizes) <= self.fit.slack] = np.nan  # rounding gives no direction
         return tuple(each / greatest[:, None] for each in signed), greatest
 
-    @cached_property
+    @lazy
     def per_error(self) -> Floats:
         """The s that moves the estimand by about one standard error."""
         step: Floats = 1 / np.sqrt(sum((each**2).sum(axis=1) for each in self._pull[0]))

@@ -5,8 +5,6 @@ import itertools
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property
-
 from typing import Any
 
 import numpy as np
@@ -15,6 +13,7 @@ from numpy.typing import NDArray
 from simstudy.arrays import Ints
 from simstudy.kernels import draws
 from simstudy.kernels.draws import PANEL
+from simstudy.lazy import lazy
 from simstudy.resamples.indices import Indices
 from simstudy.resamples.weights import Panels
 
@@ -88,15 +87,15 @@ class Stream:
         """A tile of one of the kernels' (groups, count, n) draws, with a copy for each row."""
         return np.repeat(kernel(self._keys, first, count, n), np.diff(self._bounds), axis=0)
 
-    @cached_property
+    @lazy
     def _groups(self) -> range:
         return range(self.start // self.share, (self.start + self.rows - 1) // self.share + 1)
 
-    @cached_property
+    @lazy
     def _keys(self) -> Ints:
         return draws.group_keys(np.uint64(self.key), self._groups.start, len(self._groups))
 
-    @cached_property
+    @lazy
     def _bounds(self) -> Ints:
         edges = np.arange(self._groups.start, self._groups.stop + 1) * self.share - self.start
         edges[0], edges[-1] = 0, self.rows

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from simstudy.arrays import Floats, Ints
 from simstudy.kernels import products
 from simstudy.kernels.draws import PANEL
+from simstudy.lazy import lazy
 
 TILE = 2**24  # weights held at once
 WRITTEN = 2**18  # resampled values held at once
@@ -86,7 +86,7 @@ class Panels:
     def _step(self) -> int:
         return max(1, TILE // ((len(self.bounds) - 1) * self.n * PANEL))
 
-    @cached_property
+    @lazy
     def _only_tile(self) -> Ints:
         return self.make(0, self._panels)
 

@@ -6,9 +6,9 @@ import zlib
 from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass, field
-from functools import cached_property
 from pathlib import Path
 
+from simstudy.lazy import lazy
 from simstudy.measures.totals import Failure, Sums, Totals
 from simstudy.store.disk import write_text
 from simstudy.store.kept import Kept
@@ -25,7 +25,7 @@ class Checkpoint:
     def reps(self) -> int:
         return self.totals.sums.reps
 
-    @cached_property
+    @lazy
     def text(self) -> str:
         return json.dumps([self.totals.sums, self.totals.failures, self.best_before])
 

@@ -50,7 +50,7 @@ def compute(
     save: Callable[[list[Track]], None] = lambda _: None,
 ) -> list[Track]:
     request = plan.request
-    with mapper_for(plan.rows, request.workers) as mapper:
+    with mapper_for(plan.rows, request.goal, request.workers) as mapper:
         tracks = schedule.start(plan.rows, request.goal, work, mapper, request.fresh)
 
         def show() -> None:

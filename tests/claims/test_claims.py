@@ -14,7 +14,9 @@ REFERENCE = Path(__file__).parents[2] / "results/reference/claims.parquet"
 
 
 def judged(*checks, **changes):
-    return simstudy.run(**STUDY | changes, claims={"it": {"statement": "So.", "checks": list(checks)}}).claims.iloc[0]
+    return simstudy.run(
+        **STUDY | changes, claims={"it": {"statement": "So.", "checks": list(checks)}}
+    ).claims.iloc[0]
 
 
 def error(method, n=5, **rest):
@@ -36,8 +38,14 @@ def test_the_weakest_check_decides():
 def test_errors_of_differences():
     summary = simstudy.run(**STUDY).summary.set_index(["method", "n"])
     rate, mcse = summary.type1_error, summary.type1_error_mcse
-    apart, together = judged(error("z", minus={"n": 30}, above=0)), judged(error("z", minus={"method": "t"}, above=0))
-    assert (apart.measured, apart.mcse) == (rate["z", 5] - rate["z", 30], math.hypot(mcse["z", 5], mcse["z", 30]))
+    apart, together = (
+        judged(error("z", minus={"n": 30}, above=0)),
+        judged(error("z", minus={"method": "t"}, above=0)),
+    )
+    assert (apart.measured, apart.mcse) == (
+        rate["z", 5] - rate["z", 30],
+        math.hypot(mcse["z", 5], mcse["z", 30]),
+    )
     assert together.mcse == mcse["z", 5] + mcse["t", 5]
 
 
@@ -47,11 +55,15 @@ def test_no_event_in_a_few_replications_settles_nothing():
 
 
 def test_decay_recovers_a_power_law():
-    rows = [{"n": n, "alpha": 0.05, "miss_below": 0.025 + n**-0.75, "miss_below_mcse": 1e-4} for n in (10, 20, 80)]
+    rows = [
+        {"n": n, "alpha": 0.05, "miss_below": 0.025 + n**-0.75, "miss_below_mcse": 1e-4} for n in (10, 20, 80)
+    ]
     assert odd.decay(*rows)[0] == pytest.approx(-0.75)
 
 
-@pytest.mark.parametrize("override", [{"n": 5}, {"alpha": 0.1}, {"population.normal.sd": 2}, {"estimand": "median"}])
+@pytest.mark.parametrize(
+    "override", [{"n": 5}, {"alpha": 0.1}, {"population.normal.sd": 2}, {"estimand": "median"}]
+)
 def test_a_claim_whose_cells_are_gone_is_not_run(override):
     assert simstudy.run(experiment="narrowness", reps=50, **override).claims.verdict.tolist() == ["not run"]
 
@@ -75,12 +87,23 @@ def test_the_command_finds_the_misprints(cli):
     done = cli("claims experiment=correlation_hetero,sd_bias method=t out=out report=false")
     assert done.code == 0, done.err
     verdicts = pd.read_parquet("out/claims.parquet").set_index("id").verdict
-    assert verdicts[["pearson_abs_x_20", "pearson_abs_x_400", "hc4_correlation"]].tolist() == ["holds", "fails", "not run"]
+    assert verdicts[["pearson_abs_x_20", "pearson_abs_x_400", "hc4_correlation"]].tolist() == [
+        "holds",
+        "fails",
+        "not run",
+    ]
     assert "pearson_x_above_1: fails" in done.out
 
 
 def test_the_committed_table_has_every_claim_as_it_is_declared():
-    declared = {claim.id: claim for name in Catalogue().files("experiment") for claim in prepare({"experiment": name}).claims}
+    declared = {
+        claim.id: claim
+        for name in Catalogue().files("experiment")
+        for claim in prepare({"experiment": name}).claims
+    }
     committed = pd.read_parquet(REFERENCE).set_index("id")
     assert committed.statement.to_dict() == {name: claim.statement for name, claim in declared.items()}
-    assert all(committed.expected[name] in [check.expected for check in claim.checks] for name, claim in declared.items())
+    assert all(
+        committed.expected[name] in [check.expected for check in claim.checks]
+        for name, claim in declared.items()
+    )

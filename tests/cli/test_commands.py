@@ -14,7 +14,9 @@ from simstudy.config.catalogue import GROUPS, Catalogue
 def test_the_main_job(cli):
     done = cli("experiment=slope_hetero reps=400 n=20")
     assert done.code == 0 and "100%" in done.err
-    row = simstudy.load("results/slope_hetero").summary.query("population == 'abs_x' and method == 't'").iloc[0]
+    row = (
+        simstudy.load("results/slope_hetero").summary.query("population == 'abs_x' and method == 't'").iloc[0]
+    )
     line = next(line for line in done.out.split("slope of abs_x")[1].splitlines() if " t " in line).split()
     assert line[2] == f"{row.type1_error:.3f}±{row.type1_error_mcse:.3f}".replace("0.", ".")
     assert line[5] == "liberal"
@@ -47,12 +49,16 @@ def test_a_multirun_is_checked_whole_before_any_of_it_runs(cli):
 def test_list_names_everything_with_a_description(cli):
     lines = [line.split(maxsplit=1) for line in cli("list").out.splitlines() if line.startswith(" ")]
     assert all(len(line) == 2 for line in lines)
-    assert sorted(name for name, _ in lines) == sorted(n for g in (*GROUPS, "experiment") for n in Catalogue().files(g))
+    assert sorted(name for name, _ in lines) == sorted(
+        n for g in (*GROUPS, "experiment") for n in Catalogue().files(g)
+    )
 
 
 @pytest.mark.parametrize("arguments", [[], ["--help"], ["list"]])
 def test_help_and_list_import_nothing_heavy(arguments):
-    done = subprocess.run([sys.executable, "-X", "importtime", "-m", "simstudy", *arguments], capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "simstudy", *arguments], capture_output=True, text=True
+    )
     assert "slope_hetero" in done.stdout
     assert not {line.split("|")[-1].strip() for line in done.stderr.splitlines()} & {"numpy", "hydra", "rich"}
 
@@ -121,14 +127,19 @@ def test_bad_input_gets_one_message_before_any_work(cli, command, cause):
 
 def test_analyze_prints_the_table_alone_as_csv_or_json(cli):
     command = "analyze boscovich estimand=slope x=latitude y=arc method=t,hc4"
-    as_csv, as_json = pd.read_csv(io.StringIO(cli(f"{command} format=csv").out)), json.loads(cli(f"{command} format=json").out)
+    as_csv, as_json = (
+        pd.read_csv(io.StringIO(cli(f"{command} format=csv").out)),
+        json.loads(cli(f"{command} format=json").out),
+    )
     assert as_csv.lower[0] == pytest.approx(226.58, abs=0.005)
     assert as_csv.lower.tolist() == pytest.approx([row["lower"] for row in as_json], rel=1e-14)
     assert "226.6" in cli(command).out
 
 
 def test_json_is_valid_with_an_infinite_limit(cli):
-    (row,) = json.loads(cli("analyze ratings method=t alternative=less format=json").out, parse_constant=pytest.fail)
+    (row,) = json.loads(
+        cli("analyze ratings method=t alternative=less format=json").out, parse_constant=pytest.fail
+    )
     assert (row["lower"], row["bias"]) == ("-inf", None)
 
 

@@ -33,7 +33,9 @@ reps: 1e2
 
 
 def rows(command, **settings):
-    return pd.DataFrame([row.labels for row in prepare(grammar.settings(command.split()) | settings).plan.rows])
+    return pd.DataFrame(
+        [row.labels for row in prepare(grammar.settings(command.split()) | settings).plan.rows]
+    )
 
 
 def write(folder, files):
@@ -55,7 +57,9 @@ def test_every_experiment_plans_and_composes_with_plain_hydra(name):
 def test_it_runs_inside_a_users_hydra_app(tmp_path):
     write(tmp_path, {"app.yaml": "size: [7]\n"})
     with hydra.initialize_config_dir(str(tmp_path), version_base="1.3"):
-        summary = simstudy.run(experiment="narrowness", n=hydra.compose("app").size, method="t", reps=10).summary
+        summary = simstudy.run(
+            experiment="narrowness", n=hydra.compose("app").size, method="t", reps=10
+        ).summary
         assert hydra.compose("app").size == summary.n.tolist()
 
 
@@ -73,7 +77,10 @@ def test_a_users_experiment_however_it_is_saved(tmp_path, encode):
     write(tmp_path, {"experiment/mine.yaml": encode(HYDRA_STYLE)})
     study = prepare({"experiment": "mine", "config_dir": tmp_path}).plan
     assert (study.request.goal.reps, study.request.config["aim"], len(study.rows)) == (100, "Größe", 8)
-    assert json.loads(study.rows[-1].labels["parameters"]) == {"estimand": {"trim": 0.1}, "population": {"sigma": 0.5}}
+    assert json.loads(study.rows[-1].labels["parameters"]) == {
+        "estimand": {"trim": 0.1},
+        "population": {"sigma": 0.5},
+    }
 
 
 def test_plain_keys_inheritance_and_interpolation(tmp_path):
@@ -92,7 +99,9 @@ def test_plain_keys_inheritance_and_interpolation(tmp_path):
 def test_the_chosen_names_alone_decide(tmp_path):
     write(tmp_path, {"experiment/mine.yaml": HYDRA_STYLE})
     assert set(rows("+experiment=mine population=normal", config_dir=tmp_path).population) == {"normal"}
-    assert rows("experiment=mine population=lognormal estimand=mean", config_dir=tmp_path).truth[0] == math.exp(0.125)
+    assert rows("experiment=mine population=lognormal estimand=mean", config_dir=tmp_path).truth[
+        0
+    ] == math.exp(0.125)
 
 
 def test_a_users_file_wins_over_a_packaged_one(tmp_path):
@@ -116,11 +125,19 @@ def test_targets_in_the_working_folder(cli, tmp_path):
         "conf/estimand/top.yaml": "_target_: local_parts.top\nq: 0.9\n",
     }
     write(tmp_path, files)
-    done = cli(f"--config-dir conf estimand=top population=coin,skew method=wide method.wide.times=2.5 n=5 {QUICK}")
+    done = cli(
+        f"--config-dir conf estimand=top population=coin,skew method=wide method.wide.times=2.5 n=5 {QUICK}"
+    )
     assert done.code == 0, done.err
     summary = simstudy.load("out").summary
-    assert summary[["population", "coverage", "mean_width"]].to_numpy().tolist() == [["coin", 1, 5], ["skew", 0, 5], ["skew", 0, 5]]
-    assert "Unknown parameter 'tims'" in cli(f"--config-dir conf method=wide method.wide.tims=3 n=5 {QUICK}").err
+    assert summary[["population", "coverage", "mean_width"]].to_numpy().tolist() == [
+        ["coin", 1, 5],
+        ["skew", 0, 5],
+        ["skew", 0, 5],
+    ]
+    assert (
+        "Unknown parameter 'tims'" in cli(f"--config-dir conf method=wide method.wide.tims=3 n=5 {QUICK}").err
+    )
     assert cli("experiment=out/config.yaml out=again report=false jobs=1").code == 0
     pd.testing.assert_frame_equal(simstudy.load("again").summary, summary)
     del sys.modules["local_parts"]
@@ -136,7 +153,10 @@ def test_targets_in_the_working_folder(cli, tmp_path):
         ("- 5\n", "key: value"),
         ("n: 5\nmethod: [tt]\n", "Unknown method 'tt'"),
         ("n: 5\npopulation: {lognormal: {sigm: 2}}\n", "Did you mean sigma"),
-        ("n: 5\ndefaults: [override /population: [normal]]\npopulation: {lognorml: {sigma: 2}}\n", "Did you mean lognormal"),
+        (
+            "n: 5\ndefaults: [override /population: [normal]]\npopulation: {lognorml: {sigma: 2}}\n",
+            "Did you mean lognormal",
+        ),
         ("n: 5\nmethod: {m: {_target_: no.where}}\n", "cannot import"),
         ("n: 5\nmethod: [t, hc4]\n", "does not fit"),
         ("n: ${nothing}\n", "nothing"),
@@ -152,10 +172,15 @@ def test_mistakes_in_a_file(cli, tmp_path, text, cause):
 
 
 def test_parameters_need_no_plus_and_lists_are_swept():
-    found = rows("population=lognormal population.lognormal.sigma=[1,2] method.percentile.resamples=199 n=20,40")
+    found = rows(
+        "population=lognormal population.lognormal.sigma=[1,2] method.percentile.resamples=199 n=20,40"
+    )
     assert len(found) == 12
     assert set(found.truth) == {math.exp(0.5), math.exp(2)}
-    assert found.groupby("method").resamples.max().dropna().to_dict() == {"bootstrap_t": 999, "percentile": 199}
+    assert found.groupby("method").resamples.max().dropna().to_dict() == {
+        "bootstrap_t": 999,
+        "percentile": 199,
+    }
 
 
 def test_a_population_inside_another():

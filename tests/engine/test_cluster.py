@@ -51,7 +51,10 @@ class Cluster:
     def add_workers(self, *names):
         with distributed.Client(self.address) as client:
             count = len(client.nthreads())
-            started = [self.start(self.folder / name, "worker", self.address, "--nthreads", "1", "--no-nanny") for name in names]
+            started = [
+                self.start(self.folder / name, "worker", self.address, "--nthreads", "1", "--no-nanny")
+                for name in names
+            ]
             client.wait_for_workers(count + len(names), timeout=60)
         return started
 
@@ -93,7 +96,11 @@ def test_the_table_equals_the_local_one_even_when_a_worker_is_killed(cluster, tm
 
 
 def test_a_worker_with_other_code_is_refused(cluster, tmp_path, monkeypatch):
-    other = shutil.copytree(Path(simstudy.__file__).parent, tmp_path / "other/simstudy", ignore=shutil.ignore_patterns("__pycache__"))
+    other = shutil.copytree(
+        Path(simstudy.__file__).parent,
+        tmp_path / "other/simstudy",
+        ignore=shutil.ignore_patterns("__pycache__"),
+    )
     shutil.copytree(PACKAGED, other / "conf", dirs_exist_ok=True)
     (other / "limits.py").write_text((other / "limits.py").read_text() + "# changed\n")
     monkeypatch.setenv("PYTHONPATH", os.fspath(other.parent))
@@ -113,7 +120,9 @@ def test_an_unreachable_scheduler(cli, monkeypatch):
 
 def test_a_local_cluster(tmp_path):
     command = "population=normal method=t n=5 reps=600 report=false backend=dask jobs=1 out=out"
-    done = subprocess.run([sys.executable, "-m", "simstudy", *command.split()], cwd=tmp_path, capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, "-m", "simstudy", *command.split()], cwd=tmp_path, capture_output=True, text=True
+    )
     assert done.returncode == 0 and "Traceback" not in done.stderr, done.stderr
     local = simstudy.run(population="normal", method="t", n=5, reps=600)
     pd.testing.assert_frame_equal(simstudy.load(tmp_path / "out").summary, local.summary, check_exact=True)

@@ -3,7 +3,13 @@ import pytest
 
 import simstudy
 
-STUDY = {"population": ["normal", "lognormal"], "method": ["t", "percentile"], "n": 10, "resamples": 199, "precision": 0.003}
+STUDY = {
+    "population": ["normal", "lognormal"],
+    "method": ["t", "percentile"],
+    "n": 10,
+    "resamples": 199,
+    "precision": 0.003,
+}
 RATES = ["coverage_mcse", "miss_below_mcse", "miss_above_mcse", "type1_error_mcse"]
 
 
@@ -22,10 +28,14 @@ def test_the_stop_does_not_depend_on_jobs(precise):
     pd.testing.assert_frame_equal(simstudy.run(**STUDY, jobs=2).summary, precise, check_exact=True)
 
 
-@pytest.mark.parametrize("earlier", [{"precision": None, "reps": 30_000}, {"precision": 0.01}, {"precision": 0.002}])
+@pytest.mark.parametrize(
+    "earlier", [{"precision": None, "reps": 30_000}, {"precision": 0.01}, {"precision": 0.002}]
+)
 def test_the_stop_does_not_depend_on_stored_work(precise, earlier, tmp_path):
     simstudy.run(**STUDY | earlier, out=tmp_path, report=False)
-    pd.testing.assert_frame_equal(simstudy.run(**STUDY, out=tmp_path, report=False).summary, precise, check_exact=True)
+    pd.testing.assert_frame_equal(
+        simstudy.run(**STUDY, out=tmp_path, report=False).summary, precise, check_exact=True
+    )
 
 
 def test_a_rate_of_zero_does_not_stop_it_early():

@@ -10,7 +10,9 @@ SLOPE = {"estimand": "slope", "population": "abs_x", "n": 20, "reps": 700}
 
 
 def same(a, b):
-    pd.testing.assert_frame_equal(a.reset_index(drop=True), b.reset_index(drop=True), check_exact=True, check_dtype=False)
+    pd.testing.assert_frame_equal(
+        a.reset_index(drop=True), b.reset_index(drop=True), check_exact=True, check_dtype=False
+    )
 
 
 def test_jobs_change_nothing():
@@ -30,7 +32,9 @@ def test_other_methods_and_cells_change_no_row(method):
 
 def test_a_short_run_is_the_start_of_a_long_one():
     methods = ["smoothed_percentile", "bca", "t"]
-    short, long = (simstudy.run(population="gamma", n=9, method=methods, resamples=99, reps=reps) for reps in (41, 300))
+    short, long = (
+        simstudy.run(population="gamma", n=9, method=methods, resamples=99, reps=reps) for reps in (41, 300)
+    )
     same(short.replications, long.replications.query("replication < 41"))
 
 
@@ -46,7 +50,9 @@ def test_streams_differ_between_cells_blocks_and_seeds_but_not_effects():
 
 def test_the_streams_are_those_of_the_first_release():
     kept = simstudy.run(population="lognormal", method="percentile", n=20, reps=1).replications
-    assert kept[["estimate", "lower", "upper"]].iloc[0].tolist() == pytest.approx([1.759355326374165, 1.2967692404965434, 2.23490063596102], rel=1e-12)
+    assert kept[["estimate", "lower", "upper"]].iloc[0].tolist() == pytest.approx(
+        [1.759355326374165, 1.2967692404965434, 2.23490063596102], rel=1e-12
+    )
 
 
 def test_sample_gives_back_the_data_of_a_replication():

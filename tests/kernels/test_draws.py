@@ -14,7 +14,9 @@ KEYS = draws.group_keys(np.uint64(7), 0, 2)
 
 def splitmix(key, counter):
     with np.errstate(over="ignore"):
-        z = np.asarray(key, np.uint64) + (np.asarray(counter, np.uint64) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
+        z = np.asarray(key, np.uint64) + (np.asarray(counter, np.uint64) + np.uint64(1)) * np.uint64(
+            0x9E3779B97F4A7C15
+        )
         z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
         z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return z ^ (z >> np.uint64(31))
@@ -43,7 +45,9 @@ def test_the_hash_gives_the_published_splitmix64_sequence():
 @pytest.mark.parametrize(("n", "size"), [(1, 1), (7, 7), (100, 100), (9, 131), (300, 64)])
 def test_counts_match_numpy(n, size):
     both = bits(32, 64, (size + 1) // 2)
-    index = np.stack([below(both, n), below(both >> np.uint64(32), n)], axis=-1).reshape(2, 64, -1)[..., :size]
+    index = np.stack([below(both, n), below(both >> np.uint64(32), n)], axis=-1).reshape(2, 64, -1)[
+        ..., :size
+    ]
     expected = (index[..., None] == np.arange(n)).sum(axis=2)
     np.testing.assert_array_equal(rows(draws.counts(KEYS, 32, 2, n, size)), expected)
 
@@ -64,7 +68,9 @@ def test_subsets_match_numpy():
 
 
 def test_shuffles_match_numpy():
-    for places, order in zip(below(bits(5, 6, 9), np.arange(1, 10))[1], draws.shuffles(KEYS, 5, 6, 9)[1], strict=True):
+    for places, order in zip(
+        below(bits(5, 6, 9), np.arange(1, 10))[1], draws.shuffles(KEYS, 5, 6, 9)[1], strict=True
+    ):
         expected = np.arange(9)
         for i, j in enumerate(places):
             expected[[i, j]] = expected[[j, i]]

@@ -41,10 +41,19 @@ def test_weighted_sums_match_einsum(stream, n, seed):
 def test_window_sums_match_sorted_resamples(stream, n, seed, q):
     values, counts = np.random.default_rng(seed).normal(size=(stream.rows, n)).round(1), stream.counts(n, n)
     order, ranked = np.argsort(values), np.sort(values)
-    resamples = np.sort([[np.repeat(x, w) for w in ws] for x, ws in zip(values, written_out(counts, stream.rows), strict=True)])
-    np.testing.assert_allclose(counts.window(order, ranked, 1, n - 1), resamples[..., 1:-1].sum(-1), atol=1e-12)
+    resamples = np.sort(
+        [
+            [np.repeat(x, w) for w in ws]
+            for x, ws in zip(values, written_out(counts, stream.rows), strict=True)
+        ]
+    )
+    np.testing.assert_allclose(
+        counts.window(order, ranked, 1, n - 1), resamples[..., 1:-1].sum(-1), atol=1e-12
+    )
     start = (n - 1) * q
-    np.testing.assert_allclose(counts.window(order, ranked, start, start + 1), np.quantile(resamples, q, axis=-1), atol=1e-12)
+    np.testing.assert_allclose(
+        counts.window(order, ranked, start, start + 1), np.quantile(resamples, q, axis=-1), atol=1e-12
+    )
     np.testing.assert_array_equal(counts.apply(lambda x: x.max(axis=-1), values), resamples[..., -1])
 
 
@@ -62,7 +71,9 @@ def test_a_row_does_not_depend_on_its_batch(stream, row, seed):
     row %= stream.rows
     feature = np.random.default_rng(seed).normal(size=(stream.rows, 13))
     alone = Stream(stream.key, stream.start + row, 1, stream.share, stream.resamples)
-    np.testing.assert_array_equal(alone.counts(13, 13).sums(feature[[row]]), stream.counts(13, 13).sums(feature)[[row]])
+    np.testing.assert_array_equal(
+        alone.counts(13, 13).sums(feature[[row]]), stream.counts(13, 13).sums(feature)[[row]]
+    )
 
 
 def test_tiles_change_nothing(monkeypatch):
@@ -76,18 +87,29 @@ def test_default_share():
     assert [default_share(b) for b in (19, 31, 32, 199, 511, 512, 999, 9999)] == [1, 1, 2, 8, 16, 32, 32, 32]
 
 
-@given(seeds, st.sampled_from([1, 5, 39, 199, 599, 999, 1500, 9999]), st.integers(0, 8), st.sampled_from([0, 0.1, 0.97]))
+@given(
+    seeds,
+    st.sampled_from([1, 5, 39, 199, 599, 999, 1500, 9999]),
+    st.integers(0, 8),
+    st.sampled_from([0, 0.1, 0.97]),
+)
 def test_quantiles_match_numpys_weibull(seed, count, digits, missing):
     rng = np.random.default_rng(seed)
     values = rng.normal(size=(8, count)).round(digits)
     values[:, 1:][rng.random((8, count - 1)) < missing] = np.nan
     levels = np.array([0, 0.025, 0.975, 0.5, 1, *rng.random(2) / 10, rng.random()])
-    expected = [np.nanquantile(row, level, method="weibull") for row, level in zip(values, levels, strict=True)]
-    np.testing.assert_allclose(ranks.quantiles(values, ranks.count_defined(values), levels), expected, atol=1e-9)
+    expected = [
+        np.nanquantile(row, level, method="weibull") for row, level in zip(values, levels, strict=True)
+    ]
+    np.testing.assert_allclose(
+        ranks.quantiles(values, ranks.count_defined(values), levels), expected, atol=1e-9
+    )
 
 
 def test_quantiles_next_to_infinite_replicates():
-    values = np.random.default_rng(0).permuted(np.tile(np.r_[[-np.inf] * 24, 25.0:976, [np.inf] * 24], (5, 1)), axis=1)
+    values = np.random.default_rng(0).permuted(
+        np.tile(np.r_[[-np.inf] * 24, 25.0:976, [np.inf] * 24], (5, 1)), axis=1
+    )
     levels = np.array([0.025, 0.975, 0.0245, 0.9755, 0.001])
     assert ranks.quantiles(values, np.full(5, 999), levels).tolist() == [25, 975, -np.inf, np.inf, -np.inf]
 
@@ -99,8 +121,14 @@ def test_counts_and_power_sums_match_numpy(seed, count, missing):
     values[rng.random(values.shape) < missing] = np.nan
     gaps = values - point[:, None]
     np.testing.assert_array_equal(ranks.count_defined(values), (~np.isnan(values)).sum(axis=1))
-    np.testing.assert_array_equal(ranks.count_beyond(values, point, point), [(gaps < 0).sum(1), (gaps > 0).sum(1)])
-    np.testing.assert_allclose(ranks.power_sums(values, point), [np.nansum(gaps, 1), np.nansum(gaps**2, 1)], atol=1e-12)
+    nearest = np.where(gaps < 0, values, -np.inf).max(axis=1), np.where(gaps > 0, values, np.inf).min(axis=1)
+    np.testing.assert_array_equal(ranks.neighbours(values, point, point), nearest)
+    np.testing.assert_array_equal(
+        ranks.count_beyond(values, point, point), [(gaps < 0).sum(1), (gaps > 0).sum(1)]
+    )
+    np.testing.assert_allclose(
+        ranks.power_sums(values, point), [np.nansum(gaps, 1), np.nansum(gaps**2, 1)], atol=1e-12
+    )
 
 
 @given(seeds)

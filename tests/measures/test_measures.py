@@ -10,7 +10,9 @@ from simstudy.measures import performance
 
 def test_failures_stay_out_of_the_denominator():
     results = iter([(-1, 1)] * 81 + [(1, 2)] * 9 + [(np.nan, np.nan)] * 10)
-    row = simstudy.run(population="normal", method=lambda x: next(results), n=5, reps=100, jobs=1).summary.iloc[0]
+    row = simstudy.run(
+        population="normal", method=lambda x: next(results), n=5, reps=100, jobs=1
+    ).summary.iloc[0]
     assert (row.coverage, row.failures, row.type1_error, row.miss_above) == (0.9, 10, 0.1, 0.1)
     assert row.coverage_mcse == pytest.approx(math.sqrt(0.9 * 0.1 / 90))
 
@@ -49,7 +51,9 @@ def test_every_measure_follows_from_the_kept_replications():
 
 
 def test_adjusted_power_of_z_is_the_power_of_t():
-    summary = simstudy.run(population="normal", method="z", n=5, effect=[0, 1], reps=40_000, keep="all").summary
+    summary = simstudy.run(
+        population="normal", method="z", n=5, effect=[0, 1], reps=40_000, keep="all"
+    ).summary
     exact = stats.nct.sf(stats.t.isf(0.025, 4), 4, math.sqrt(5))
     # The cut-off's own error, times the slope of the power curve there (under 6), adds to the binomial one.
     error = math.sqrt((exact * (1 - exact) + 6**2 * 0.05 * 0.95) / 40_000)
@@ -62,10 +66,14 @@ def test_p_values_tied_at_the_cutoff_count_in_part():
     assert performance.adjusted_power(np.r_[[0.002] * 60, [0.5] * 40], null, 0.05) == pytest.approx(0.3)
 
 
-@pytest.mark.parametrize(("count", "expected"), [(500, "ok"), (820, "liberal"), (760, "unclear"), (200, "conservative")])
+@pytest.mark.parametrize(
+    ("count", "expected"), [(500, "ok"), (820, "liberal"), (760, "unclear"), (200, "conservative")]
+)
 def test_verdicts(count, expected):
     assert performance.verdict(count, 10_000, 0.05) == expected
-    assert performance.wilson(count, 10_000) == pytest.approx(stats.binomtest(count, 10_000).proportion_ci(method="wilson"))
+    assert performance.wilson(count, 10_000) == pytest.approx(
+        stats.binomtest(count, 10_000).proportion_ci(method="wilson")
+    )
 
 
 def test_a_sound_total_can_hide_unsound_tails():
@@ -88,7 +96,9 @@ def test_infinite_limits_are_counted_and_left_out_of_the_width():
 
 
 def test_a_truth_on_a_limit_is_covered():
-    kept = simstudy.run(population={"bernoulli": {"p": 0.3}}, method="percentile", n=20, reps=2000).replications
+    kept = simstudy.run(
+        population={"bernoulli": {"p": 0.3}}, method="percentile", n=20, reps=2000
+    ).replications
     on_a_limit = np.isclose(kept.lower, 0.3) | np.isclose(kept.upper, 0.3)
     assert on_a_limit.sum() > 50
     assert not kept.miss[on_a_limit].any()

@@ -73,7 +73,11 @@ def test_a_batch_rule_reads_the_shared_replicates():
 
 def test_lambdas_closures_and_rng_work_in_processes():
     width = 0.7
-    methods = [lambda x: (x.mean() - width, x.mean() + width), lambda x, rng: rng.random(), partial(t_interval, alpha=0.2)]
+    methods = [
+        lambda x: (x.mean() - width, x.mean() + width),
+        lambda x, rng: rng.random(),
+        partial(t_interval, alpha=0.2),
+    ]
     one, two = (simstudy.run(**STUDY | {"jobs": jobs, "reps": 600}, method=methods) for jobs in (1, 2))
     pd.testing.assert_frame_equal(one.replications, two.replications, check_exact=True)
     assert one.summary.method.tolist() == ["<lambda>", "<lambda>_2", "t_interval"]
@@ -105,7 +109,10 @@ def test_failures_are_counted_by_kind_and_their_samples_come_back(mark, notes):
     results = simstudy.run(**STUDY, method=mark(touchy))
     firsts = np.array([simstudy.sample(i, population="lognormal", n=12)[0] for i in range(300)])
     failures = results.failures.set_index(results.failures.message.str[:10])
-    assert failures.failures.to_dict() == {"ValueError": (firsts > 5).sum(), "the method": (firsts < 0.2).sum()}
+    assert failures.failures.to_dict() == {
+        "ValueError": (firsts > 5).sum(),
+        "the method": (firsts < 0.2).sum(),
+    }
     assert failures.replication["ValueError"] == np.argmax(firsts > 5)
     assert "in touchy" in failures.traceback["ValueError"]
     assert results.summary.failures.item() == failures.failures.sum()
@@ -134,7 +141,9 @@ def test_a_method_that_cannot_work_stops_the_run_at_once(method, cause):
 
 def test_a_method_blind_to_a_setting_is_remarked_on():
     results = simstudy.run(**STUDY, method=lambda x: 0.5, alpha=0.01, alternative="less")
-    assert all(any(f"`{setting}`" in note for note in results.notes) for setting in ("alpha", "alternative", "null"))
+    assert all(
+        any(f"`{setting}`" in note for note in results.notes) for setting in ("alpha", "alternative", "null")
+    )
 
 
 def test_a_statistic_equals_the_built_in_estimand():

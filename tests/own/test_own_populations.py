@@ -11,7 +11,10 @@ from simstudy import StudyError
 
 
 def run(population, **changes):
-    return simstudy.run(**{"method": "percentile", "n": 10, "reps": 20, "resamples": 99, "jobs": 1} | changes, population=population)
+    return simstudy.run(
+        **{"method": "percentile", "n": 10, "reps": 20, "resamples": 99, "jobs": 1} | changes,
+        population=population,
+    )
 
 
 @pytest.mark.parametrize(
@@ -39,7 +42,9 @@ def test_true_values(population, estimand, truth):
 
 
 def test_a_distribution_gives_the_rate_of_its_built_in_twin():
-    summary = run(["exponential", stats.expon(), lambda rng, size: rng.exponential(size=size)], method="t", reps=8000).summary
+    summary = run(
+        ["exponential", stats.expon(), lambda rng, size: rng.exponential(size=size)], method="t", reps=8000
+    ).summary
     assert summary.population.tolist() == ["exponential", "expon()", "<lambda>"]
     assert np.ptp(summary.type1_error) < 4 * math.sqrt(2) * summary.type1_error_mcse.max()
 
@@ -59,7 +64,9 @@ def test_a_given_truth_moves_with_the_effect():
 
 
 def test_like_groups_differ_by_exactly_nothing():
-    assert run(lambda rng, size: rng.exponential(2, size), estimand="mean_difference").summary.truth.item() == 0
+    assert (
+        run(lambda rng, size: rng.exponential(2, size), estimand="mean_difference").summary.truth.item() == 0
+    )
 
 
 def test_a_function_may_draw_dependent_values_pairs_or_whole_blocks():

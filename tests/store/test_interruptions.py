@@ -47,7 +47,12 @@ def unbroken():
 def start(folder, sabotage="pass", arguments=ARGUMENTS):
     (folder / "driver.py").write_text(DRIVER.format(sabotage=sabotage))
     command = [sys.executable, "driver.py", *arguments, "out=out"]
-    options = {"stderr": subprocess.PIPE, "stdout": subprocess.DEVNULL, "text": True, "start_new_session": True}
+    options = {
+        "stderr": subprocess.PIPE,
+        "stdout": subprocess.DEVNULL,
+        "text": True,
+        "start_new_session": True,
+    }
     return subprocess.Popen(command, cwd=folder, **options)
 
 
@@ -67,7 +72,13 @@ def resume(folder, unbroken):
 
 @pytest.mark.parametrize(
     ("name", "count", "saved"),
-    [("simstudy.json", 1, False), ("unnamed", 2, True), ("totals", 2, True), ("part-0", 1, True), ("summary", 1, True)],
+    [
+        ("simstudy.json", 1, False),
+        ("unnamed", 2, True),
+        ("totals", 2, True),
+        ("part-0", 1, True),
+        ("summary", 1, True),
+    ],
 )
 def test_kill_during_a_write(tmp_path, unbroken, name, count, saved):
     process = start(tmp_path, f"die_writing({name!r}, {count})")
@@ -77,7 +88,9 @@ def test_kill_during_a_write(tmp_path, unbroken, name, count, saved):
 
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
 def test_stopped_between_writes(tmp_path, unbroken, notes, how):
-    process = start(tmp_path, "signal.signal(signal.SIGINT, signal.default_int_handler)", [*ARGUMENTS, "reps=1e8"])
+    process = start(
+        tmp_path, "signal.signal(signal.SIGINT, signal.default_int_handler)", [*ARGUMENTS, "reps=1e8"]
+    )
     wait_for_progress(tmp_path, process)
     with pytest.raises(simstudy.StudyError, match="in use by another run"):
         simstudy.run(**STUDY, out=tmp_path / "out")
@@ -110,15 +123,30 @@ def test_a_dead_worker(tmp_path, monkeypatch):
         "    return x.min(), x.max()\n"
     )
     (tmp_path / "doomed").touch()
-    arguments = ["population=normal", "n=3", "reps=1e8", "jobs=2", "method.mine._target_=fragile.interval", "method=mine"]
+    arguments = [
+        "population=normal",
+        "n=3",
+        "reps=1e8",
+        "jobs=2",
+        "method.mine._target_=fragile.interval",
+        "method=mine",
+    ]
     process = start(tmp_path, arguments=arguments)
     message = process.communicate()[1]
-    assert process.returncode == 2 and "A worker process died" in message and "Traceback" not in message, message
+    assert process.returncode == 2 and "A worker process died" in message and "Traceback" not in message, (
+        message
+    )
     (tmp_path / "doomed").unlink()
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", list(sys.path))
     reps = int(simstudy.load("out").summary.reps.item()) + 500
-    study = {"population": "normal", "n": 3, "reps": reps, "jobs": 1, "method": {"mine": {"_target_": "fragile.interval"}}}
+    study = {
+        "population": "normal",
+        "n": 3,
+        "reps": reps,
+        "jobs": 1,
+        "method": {"mine": {"_target_": "fragile.interval"}},
+    }
     resumed = simstudy.run(**study, out="out", report=False)
     pd.testing.assert_frame_equal(resumed.summary, simstudy.run(**study).summary, check_exact=True)
     assert json.loads((tmp_path / "out/simstudy.json").read_text())["computed"] == 500
