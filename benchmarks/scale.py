@@ -13,7 +13,8 @@ from pathlib import Path
 import psutil
 
 ONE_CELL = "population=lognormal method=[t,percentile] n=20 reps={}"
-GRID = "population=lognormal population.lognormal.sigma=range(0.1,{},0.1) method=[t,percentile] n=range(10,60) reps=5000"
+GRID = "population=lognormal population.lognormal.sigma=range(0.1,{},0.1) "
+GRID += "method=[t,percentile] n=range(10,60) reps=5000"
 STUDIES = {
     "one cell, 10⁶ replications": ONE_CELL.format("1e6"),
     "one cell, 10⁷ replications": ONE_CELL.format("1e7"),

@@ -8,8 +8,7 @@ from simstudy.errors import StudyError
 if TYPE_CHECKING:
     from simstudy.analysis import analyze
     from simstudy.api import run, sample
-    from simstudy.methods.own import batch
-    from simstudy.methods.question import Answer
+    from simstudy.methods.own import Answer, batch
     from simstudy.results import Results, load
     from simstudy.search import find_n
     from simstudy.version import __version__
@@ -29,7 +28,7 @@ __all__ = [
 
 # Each is imported when it is first used, so that `simstudy --help` does not wait for NumPy.
 _HOMES = {
-    "Answer": "methods.question",
+    "Answer": "methods.own",
     "Results": "results",
     "__version__": "version",
     "analyze": "analysis",

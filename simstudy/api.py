@@ -95,7 +95,8 @@ def run(**settings: Any) -> Results:
 
 def run_several(name: str, studies: Sequence[tuple[str, Prepared]], out: Path) -> Results:
     """Each study in a subfolder of `out`, which then opens as one."""
-    folder, about = Folder(out), {"name": name, "runs": [subfolder for subfolder, _ in studies]}
+    folder = Folder(out)
+    about: dict[str, Any] = {"name": name, "runs": [subfolder for subfolder, _ in studies]}
     with folder.claimed():
         for subfolder, _ in studies:
             Folder(out / subfolder).check_usable()

@@ -3,7 +3,7 @@
 import logging
 import os
 from collections.abc import Callable, Mapping
-from functools import cache, cached_property
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -129,19 +129,10 @@ def _open(folder: Folder) -> Results:
         if finished
         else folder.read_progress(schemas.SUMMARY)
     )
-    verified = cache(lambda: folder.verified(files.REPLICATIONS, about))
-
-    def replications(condition: pc.Expression | None) -> pa.Table:
-        import pyarrow.dataset
-
-        if not finished:
-            return schemas.REPLICATIONS.empty_table()
-        return pyarrow.dataset.dataset(verified()).to_table(filter=condition)
-
-    claims, failures = (
-        folder.read(files.CLAIMS, about, schemas.CLAIMS),
-        folder.read(files.FAILURES, about, schemas.FAILURES),
-    )
+    claims = folder.read(files.CLAIMS, about, schemas.CLAIMS)
+    failures = folder.read(files.FAILURES, about, schemas.FAILURES)
+    nothing = schemas.REPLICATIONS.empty_table()
+    replications = folder.reader(files.REPLICATIONS, about) if finished else lambda _: nothing
     return Results(about, summary, claims, failures, replications, folder.path)
 
 

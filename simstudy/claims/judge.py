@@ -84,17 +84,16 @@ def _judge(claim: Claim, records: Mapping[tuple[Any, ...], Record]) -> dict[str,
     if not all(row in records for check in claim.checks for row in check.rows):
         return named | {"expected": claim.checks[0].expected, "verdict": "not run"}
     with about(f"The claim {claim.id}"):
-        found = [
-            (check, *map(float, check.quantity(*map(records.get, check.rows)))) for check in claim.checks
-        ]
-    check, value, error = min(found, key=lambda each: _margin(*each))  # the one that decides
-    margin = _margin(check, value, error)
+        found = {check: check.quantity(*map(records.get, check.rows)) for check in claim.checks}
+        margins = {check: _margin(check, *found[check]) for check in found}
+    deciding = min(margins, key=margins.__getitem__)
+    value, error = (None if math.isnan(each) else float(each) for each in found[deciding])
     return named | {
-        "expected": check.expected,
-        "measured": None if math.isnan(value) else value,
-        "mcse": None if math.isnan(error) else error,
-        "verdict": "holds" if margin > _Z else "fails" if margin < -_Z else "unclear",
-        "checks": "\n".join(f"{check.expected}: {value:.4f} ± {error:.4f}" for check, value, error in found),
+        "expected": deciding.expected,
+        "measured": value,
+        "mcse": error,
+        "verdict": "holds" if margins[deciding] > _Z else "fails" if margins[deciding] < -_Z else "unclear",
+        "checks": "\n".join("{}: {:.4f} ± {:.4f}".format(check.expected, *found[check]) for check in found),
     }
 
 

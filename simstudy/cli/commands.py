@@ -24,24 +24,17 @@ def _settings(arguments: Arguments, verbatim: tuple[str, ...] = ()) -> dict[str,
     return {"config_dir": arguments.config_dir} | grammar.settings(arguments.words, verbatim)
 
 
-def _where(results: "Results") -> None:
-    assert results.folder
-    names = [
-        "summary.parquet",
-        "replications/",
-        "claims.parquet",
-        "failures.parquet",
-        "config.yaml",
-        "report.html",
-    ]
-    found = ", ".join(name for name in names if (results.folder / name).exists())
-    runs = "" if "summary" in found else "a folder for each run" + ", " * bool(found)
-    print(printable(f"\nResults are in {results.folder}: {runs}{found}"))
+def _show(results: "Results", with_summary: bool) -> None:
+    from simstudy.cli.show_study import show_claims, show_folder, show_summary
+
+    if with_summary:
+        show_summary(results.summary)
+    show_claims(results.claims)
+    show_folder(results)
 
 
 def run(arguments: Arguments) -> None:
     from simstudy.api import prepare, run_several
-    from simstudy.cli import display
 
     if arguments.multirun:
         runs = grammar.sweep(arguments.words)
@@ -56,14 +49,11 @@ def run(arguments: Arguments) -> None:
     else:
         study = prepare(_settings(arguments))
         results = study.into(study.plan.request.out or _RESULTS / study.plan.request.name).run(bar=True)
-    display.show_summary(results)
-    display.show_claims(results.claims)
-    _where(results)
+    _show(results, with_summary=True)
 
 
 def claims(arguments: Arguments) -> None:
     from simstudy.api import prepare, run_several
-    from simstudy.cli import display
 
     settings, catalogue = _settings(arguments), Catalogue.including(arguments.config_dir)
     named = settings.pop("experiment", None) or [
@@ -79,18 +69,21 @@ def claims(arguments: Arguments) -> None:
     )
     out = studies[0][1].plan.request.out if settings.get("out") else None
     results = run_several("claims", studies, out or _RESULTS / "claims")
-    display.show_claims(results.claims)
-    _where(results)
+    _show(results, with_summary=False)
 
 
 def find_n(arguments: Arguments) -> None:
-    from simstudy.cli import display
+    from simstudy.cli.show_study import show_sizes
+    from simstudy.cli.table import show_data
     from simstudy.search import find_n
 
     settings = _settings(arguments, ("criterion",))
     form = _format(settings)
     frame = find_n(**settings)
-    display.show_sizes(frame) if form == "table" else display.show_data(frame, form)
+    if form == "table":
+        show_sizes(frame)
+    else:
+        show_data(frame, form)
 
 
 def _format(settings: dict[str, Any]) -> str:
@@ -126,7 +119,7 @@ def report(arguments: Arguments) -> None:
 
 def analyze(arguments: Arguments) -> None:
     from simstudy.analysis import KEYS, prepare_analysis
-    from simstudy.cli import display
+    from simstudy.cli.show_analysis import show_analysis
     from simstudy.files.columns import read_columns
 
     file, arguments = _path_first(arguments, "simstudy analyze FILE estimand=mean x=COLUMN")
@@ -144,7 +137,7 @@ def analyze(arguments: Arguments) -> None:
     columns = read_columns(file, analysis.estimand.built.layout, **reading)
     for note in columns.notes:
         logging.getLogger("simstudy").warning(note)
-    display.show_analysis(analysis, columns, analysis.of(columns.arrays), form)
+    show_analysis(analysis, columns, analysis.of(columns.arrays), form)
 
 
 COMMANDS: dict[str, Callable[[Arguments], None]] = {

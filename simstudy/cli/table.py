@@ -1,22 +1,22 @@
-"""Tables for the terminal. A line is never cut or folded, since half a number misleads."""
+"""Tables on standard output. A line is never cut or folded, since half a number misleads."""
 
+import json
 import math
 import shutil
+import sys
 import textwrap
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
+import pandas as pd
 from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
 from simstudy.console import printable
+from simstudy.report.escape import spreadsheet_text
 
 _COLOURS = {"ok": "green", "holds": "green", "liberal": "red", "fails": "red", "conservative": "yellow"}
-
-
-def missing(value: Any) -> bool:
-    return value is None or (isinstance(value, float) and math.isnan(value))
 
 
 def say(text: str, style: str = "", indent: str = "") -> None:
@@ -59,3 +59,19 @@ def show(sections: Iterable[tuple[str, Sequence[Mapping[str, str]]]], left: Coll
     for title, rows in groups:
         lines += [Text(), *([Text(printable(title), "bold cyan")] if title else []), header, *map(line, rows)]
     Console().print(Text("\n").join(lines), soft_wrap=True)
+
+
+def show_data(frame: pd.DataFrame, style: str) -> None:
+    """CSV or JSON at full precision. JSON has no infinity, so it gets the strings "inf" and "-inf"."""
+
+    def plain(value: Any) -> Any:
+        return None if pd.isna(value) else str(value) if value in (math.inf, -math.inf) else value
+
+    if style == "csv":
+        texts = {
+            name: frame[name].map(spreadsheet_text) for name in frame.select_dtypes(exclude="number").columns
+        }
+        frame.assign(**texts).to_csv(sys.stdout, index=False, lineterminator="\n")
+    else:
+        rows = [{key: plain(value) for key, value in row.items()} for row in frame.to_dict("records")]
+        print(json.dumps(rows, indent=1))

@@ -16,7 +16,7 @@ PACKAGED = (
     _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
 )  # a wheel, or a checkout
 GROUPS = ("estimand", "population", "method")
-_MOST_VALUES = 2_000_000
+_MOST_VALUES = 500_000
 
 
 @dataclass(frozen=True)

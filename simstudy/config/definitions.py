@@ -35,13 +35,13 @@ class Definition:
     def thing(self) -> Any:
         return locate(self.target) if isinstance(self.target, str) else self.target
 
-    def config(self, label: str, parameters: Settings) -> Settings:
+    def config(self, label: str, parameters: Mapping[str, Any]) -> Settings:
         """Plain data that define it again."""
         if self.name:
-            return ({} if label == self.name else {"use": self.name}) | plain(parameters)
-        return (
-            {"_target_": self.target} if isinstance(self.target, str) else _spelt_out(self.target)
-        ) | plain(parameters)
+            named = {} if label == self.name else {"use": self.name}
+        else:
+            named = {"_target_": self.target} if isinstance(self.target, str) else _spelt_out(self.target)
+        return {**named, **plain(parameters)}
 
 
 def define(catalogue: Catalogue, group: str, label: str, settings: Settings) -> Definition:
@@ -126,9 +126,13 @@ def realise(thing: Any, parameters: Settings, is_part: bool) -> Any:
 
 def _spelt_out(thing: Any) -> Settings:
     if hasattr(thing, "dist") and hasattr(thing, "kwds"):
-        return {"_target_": f"scipy.stats.{thing.dist.name}", "_args_": plain(thing.args)} | plain(thing.kwds)
+        return {
+            "_target_": f"scipy.stats.{thing.dist.name}",
+            "_args_": plain(thing.args),
+            **plain(thing.kwds),
+        }
     if isinstance(thing, functools.partial):
-        return _spelt_out(thing.func) | plain(thing.keywords)
+        return {**_spelt_out(thing.func), **plain(thing.keywords)}
     if hasattr(thing, "__qualname__"):
         return {"_target_": f"{thing.__module__}.{thing.__qualname__}"}
     return {"_target_": f"<the Python object {label_of(thing)}>"}

@@ -31,7 +31,7 @@ def _values(key: str, text: str, verbatim: Collection[str]) -> list[Any]:
         if not override.is_sweep_override():
             return [override.value()]
         if isinstance(span := override.value(), RangeSweep):
-            steps = abs((span.stop - span.start) / span.step)
+            steps = abs(((span.stop or 0) - (span.start or 0)) / span.step)
             require(steps <= limits.CELLS, f"{key}={text} has more than {limits.CELLS:,} values, the limit.")
         return list(override.sweep_iterator(Transformer.identity))
     except StudyError:

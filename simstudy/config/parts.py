@@ -149,7 +149,7 @@ def build_population(
     with np.errstate(all="ignore"):
         world = definition.thing(**arguments, **supplied)
     if isinstance(world, Empirical):  # data are known by what they hold, not by where they lie
-        world, content = world.law, {"data": world.digest}
+        content, world = {"data": world.digest}, world.law
     marks = "".join(part.fingerprint for part in inner)
     return Part(
         label,

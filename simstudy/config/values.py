@@ -13,8 +13,10 @@ from simstudy.errors import StudyError, require, unknown
 T = TypeVar("T")
 
 
-def is_list(value: object) -> bool:
-    return isinstance(value, Sequence) and not isinstance(value, str | bytes) or np.ndim(value) > 0  # noqa: RUF021
+def is_list(value: Any) -> bool:
+    return not isinstance(value, str | bytes) and (
+        isinstance(value, Sequence) or getattr(value, "ndim", 0) > 0
+    )
 
 
 def _single(key: str, value: Any) -> None:

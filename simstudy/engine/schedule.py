@@ -44,7 +44,8 @@ def start(rows: Sequence[Row], goal: Goal, work: Work, mapper: Mapper, fresh: bo
             _stop_if_hopeless(row, block)
             firsts[row] = block
     keys = [
-        row.key + (hashlib.sha256(firsts[row].kept).hexdigest()[:16] if row.users else "") for row in rows
+        row.key + (hashlib.sha256(firsts[row].kept.tobytes()).hexdigest()[:16] if row.users else "")
+        for row in rows
     ]
     # Two labels may name the same method; each row still needs a record of its own.
     keys = [f"{key}-{copy}" for key, copy in zip(keys, _copy_numbers(keys), strict=True)]

@@ -10,6 +10,7 @@ from simstudy.measures.totals import Sums
 
 Measure = tuple[float | None, float | None]
 NONE: Measure = None, None
+Z95 = 1.959963984540054
 _SEVERITY = ["ok", "unclear", "conservative", "liberal"]
 
 
@@ -52,9 +53,10 @@ def empirical_se(sums: Sums) -> Measure:
     return root((m2 * k / (k - 1), math.sqrt(max(m4 - m2 * m2, 0.0) / k) * k / (k - 1)))
 
 
-def wilson(count: int, total: int, z: float = 1.959963984540054) -> tuple[float, float]:
+def wilson(count: Any, total: Any, z: float = Z95) -> tuple[Any, Any]:
+    """For numbers or for columns of them."""
     centre = (count + z * z / 2) / (total + z * z)
-    margin = z * math.sqrt(count * (total - count) / total + z * z / 4) / (total + z * z)
+    margin = z * (count * (total - count) / total + z * z / 4) ** 0.5 / (total + z * z)
     return centre - margin, centre + margin
 
 

@@ -70,23 +70,29 @@ def judge(outcome: Outcome, truth: float, null: float, alpha: float) -> Floats:
     return np.array([outcome.estimate, outcome.se, outcome.lower, outcome.upper, outcome.p_value, *judged])
 
 
+def _power_sums(values: Floats, highest: int) -> list[Any]:
+    """Their number, and then the sum of each power."""
+    sums, power = [len(values), float(values.sum())], values
+    for _ in range(highest - 1):
+        power = power * values
+        sums.append(float(power.sum()))
+    return sums
+
+
 def tally(judged: Floats, truth: float, alternative: str) -> Sums:
     estimate, se, lower, upper, _, miss, rejected = judged
-    answered, count = ~np.isnan(rejected), np.count_nonzero
+    answered, interval = ~np.isnan(rejected), ~np.isnan(miss)
     with np.errstate(all="ignore"):
         # A one-sided interval has no width, and its open end does not count as infinite.
         extent = {"less": upper, "greater": lower}.get(alternative, upper - lower)
-        intervals, finite = count(~np.isnan(miss)), np.isfinite(extent)
-        width = extent[finite] if alternative == "two-sided" else extent[:0]
-        error = estimate[answered & np.isfinite(estimate)] - truth
-        error2, se2 = error * error, se[np.isfinite(se)] ** 2
-        counts = count(answered), count(rejected == 1), intervals, count(miss < 0), count(miss > 0)
+        finite = np.isfinite(extent)
+        events = answered, rejected == 1, interval, miss < 0, miss > 0, interval & ~finite
         return Sums(
             len(miss),
-            *map(int, (*counts, intervals - count(finite))),
-            *(len(width), float(width.sum()), float((width * width).sum())),
-            *(len(error), *(float(each.sum()) for each in (error, error2, error2 * error, error2 * error2))),
-            *(len(se2), float(se2.sum()), float((se2 * se2).sum())),
+            *(int(np.count_nonzero(each)) for each in events),
+            *_power_sums(extent[finite & (alternative == "two-sided")], 2),
+            *_power_sums(estimate[answered & np.isfinite(estimate)] - truth, 4),
+            *_power_sums(se[np.isfinite(se)] ** 2, 2),
         )
 
 

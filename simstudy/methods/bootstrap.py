@@ -11,7 +11,7 @@ from simstudy.estimands.estimand import Trait
 from simstudy.methods import fixed_x, rules, schemes
 from simstudy.methods.classical import LEVERAGE_ONE
 from simstudy.methods.method import Batch, Method
-from simstudy.methods.question import Answer, Question, Resampling
+from simstudy.methods.question import Inference, Question, Resampling
 from simstudy.methods.replicates import Replicates
 from simstudy.methods.tilting import tilting
 from simstudy.resamples import Stream
@@ -37,7 +37,7 @@ class Scheme:
 
 @dataclass(frozen=True)
 class Rule:
-    read: Callable[[Replicates, Question], Answer]
+    read: Callable[[Replicates, Question], Inference]
     needs: Trait = Trait.NONE
     studentises: bool = False
     centres: bool = False  # on the value in the world that the resamples come from
@@ -99,7 +99,7 @@ def bootstrap(
         f"the rule {rule} goes only with scheme=cases. The rules that fit scheme={scheme} are: {others}.",
     )
 
-    def apply(batch: Batch, question: Question) -> Answer:
+    def apply(batch: Batch, question: Question) -> Inference:
         replicates = drawing.replicates(batch, question)
         basis = Resampling(
             replicates.values, replicates.estimate, replicates.exact, question.alternative == "two-sided"
@@ -121,7 +121,7 @@ def bootstrap(
     )
 
 
-def _with_remarks(answer: Answer, replicates: Replicates, undefined: str, alone: bool) -> Answer:
+def _with_remarks(answer: Inference, replicates: Replicates, undefined: str, alone: bool) -> Inference:
     count, total = replicates.distribution.count, replicates.values.shape[1]
     remarks = {
         "some replicates are infinite, so they have no standard deviation": np.isinf(replicates.bias),

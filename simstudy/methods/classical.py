@@ -15,7 +15,7 @@ from simstudy.estimands.pairs import Line
 from simstudy.estimands.two_groups import Groups
 from simstudy.laws.law import Value
 from simstudy.methods.method import Batch, Method
-from simstudy.methods.question import Answer, Question
+from simstudy.methods.question import Inference, Question
 
 NO_SPREAD = "the standard error is 0"
 LEVERAGE_ONE = "a point has leverage 1"
@@ -23,13 +23,13 @@ LEVERAGE_ONE = "a point has leverage 1"
 ErrorFormula = Callable[[Estimand[Any, Any], Any], Floats]
 
 
-def wald(estimate: Floats, se: Floats, df: Value, question: Question) -> Answer:
+def wald(estimate: Floats, se: Floats, df: Value, question: Question) -> Inference:
     """estimate ± t·se."""
     t = (estimate - question.null) / se
     margin = np.where((se > 0) & (se < np.inf), -special.stdtrit(df, question.tail) * se, np.nan)
     tail = np.where(np.isnan(margin), np.nan, special.stdtr(df, -np.abs(t)))
     p_value = question.p_value(np.where(t < 0, tail, 1 - tail), np.where(t < 0, 1 - tail, tail))
-    return Answer(estimate - margin, estimate + margin, p_value, se=se, notes={NO_SPREAD: se == 0})
+    return Inference(estimate - margin, estimate + margin, p_value, se=se, notes={NO_SPREAD: se == 0})
 
 
 def own_se(estimand: Estimand[Any, Any], view: Any) -> Floats:
@@ -49,7 +49,7 @@ def larger_group_se(_: Estimand[Any, Any], groups: Groups) -> Floats:
 
 
 def _studentised(se: ErrorFormula, df: Callable[[Batch], Value], needs: Trait) -> Method:
-    def apply(batch: Batch, question: Question) -> Answer:
+    def apply(batch: Batch, question: Question) -> Inference:
         return wald(batch.fit.estimate, se(batch.estimand, batch.fit.view)[:, 0], df(batch), question)
 
     return Method(apply, needs, interval_needs=Trait.SE)
@@ -72,23 +72,23 @@ def modified_t() -> Method:
 
 
 def fisher_z() -> Method:
-    def apply(batch: Batch, question: Question) -> Answer:
+    def apply(batch: Batch, question: Question) -> Inference:
         r, se = batch.fit.estimate, np.full(len(batch), 1 / np.sqrt(batch.fit.sizes[0] - 3.0))
         scores = wald(np.arctanh(r), se, np.inf, replace(question, null=np.arctanh(question.null)))
-        return Answer(np.tanh(scores.lower), np.tanh(scores.upper), scores.p_value)
+        return Inference(np.tanh(scores.lower), np.tanh(scores.upper), scores.p_value)
 
     return Method(apply, Trait.CORRELATION, least_n=4)
 
 
 def f_test() -> Method:
-    def apply(batch: Batch, question: Question) -> Answer:
+    def apply(batch: Batch, question: Question) -> Inference:
         ratio, (d1, d2) = batch.fit.estimate, [n - 1 for n in batch.fit.sizes]
         f = ratio / question.null
         lower, upper = (
             ratio * special.fdtri(d2, d1, question.tail),
             ratio / special.fdtri(d1, d2, question.tail),
         )
-        return Answer(lower, upper, question.p_value(special.fdtr(d1, d2, f), special.fdtrc(d1, d2, f)))
+        return Inference(lower, upper, question.p_value(special.fdtr(d1, d2, f), special.fdtrc(d1, d2, f)))
 
     return Method(apply, Trait.VARIANCE_RATIO)
 
@@ -118,7 +118,7 @@ def sandwich(correction: str) -> Method:
     if correction not in DIVISORS:
         raise unknown("correction", correction, DIVISORS)
 
-    def apply(batch: Batch, question: Question) -> Answer:
+    def apply(batch: Batch, question: Question) -> Inference:
         se = sandwich_se(batch.fit, correction)
         answer = wald(batch.fit.estimate, se, batch.fit.sizes[0] - 2, question)
         return answer.noting(LEVERAGE_ONE, np.isnan(se))
@@ -127,7 +127,7 @@ def sandwich(correction: str) -> Method:
 
 
 def jackknife() -> Method:
-    def apply(batch: Batch, question: Question) -> Answer:
+    def apply(batch: Batch, question: Question) -> Inference:
         fit = batch.fit
         se = np.sqrt(sum((gaps.shape[1] - 1) * gaps.var(axis=1) for gaps in fit.jackknife))
         bias = sum((gaps.shape[1] - 1) * gaps.mean(axis=1) for gaps in fit.jackknife)

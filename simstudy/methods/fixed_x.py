@@ -11,7 +11,7 @@ from simstudy.estimands.pairs import Line
 from simstudy.kernels import moments
 from simstudy.methods.classical import LEVERAGE_ONE, NO_SPREAD, sandwich_se, sandwich_weights
 from simstudy.methods.method import Batch, Method
-from simstudy.methods.question import Answer, Question, Resampling
+from simstudy.methods.question import Inference, Question, Resampling
 from simstudy.methods.replicates import Distribution, Replicates, t_statistic
 from simstudy.resamples import Stream
 
@@ -90,7 +90,7 @@ def wild_hc4(batch: Batch, stream: Stream) -> Replicates:
 def wild_hc4_null(resamples: int | None = None) -> Method:
     """Resample about the best line that the null allows, and compare |T| with |T*|."""
 
-    def apply(batch: Batch, question: Question) -> Answer:
+    def apply(batch: Batch, question: Question) -> Inference:
         fit = batch.fit
         departure = fit.estimate - question.null
         replicates = _signed_hc4(batch, batch.stream("wild_hc4", question), fit.line.residuals_at(departure))
@@ -101,7 +101,7 @@ def wild_hc4_null(resamples: int | None = None) -> Method:
         else:
             p_value = question.p_value(*resampled.tails(t, slack))
         notes = {NO_SPREAD: se == 0, LEVERAGE_ONE: np.isnan(se)}
-        return Answer(
+        return Inference(
             p_value=p_value, se=se, notes=notes, resampling=Resampling(resampled.values, t, False, False)
         )
 

@@ -9,7 +9,7 @@ import numpy as np
 from simstudy.arrays import Data
 from simstudy.estimands.estimand import Estimand, Fit, Trait
 from simstudy.lazy import lazy
-from simstudy.methods.question import Answer, Question
+from simstudy.methods.question import Inference, Question
 from simstudy.resamples import Stream, key_of
 
 _ORDINARY = 2.0**60  # data within this factor of 1 can be raised to any power that a formula needs
@@ -64,7 +64,7 @@ def batch_rows(n: int, resamples: int, share: int) -> int:
 
 @dataclass(frozen=True)
 class Method:
-    apply: Callable[[Batch, Question], Answer]
+    apply: Callable[[Batch, Question], Inference]
     needs: Trait = Trait.NONE
     # What an interval needs of an estimand, beyond `needs`. Without it, or with None, the method is a test.
     interval_needs: Trait | None = Trait.NONE

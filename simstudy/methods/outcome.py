@@ -9,7 +9,7 @@ import numpy as np
 
 from simstudy.arrays import Flags, Floats
 from simstudy.methods.method import Batch, Method
-from simstudy.methods.question import Answer, Question, Resampling
+from simstudy.methods.question import Inference, Question, Resampling
 
 FIELDS = ("estimate", "se", "lower", "upper", "p_value", "bias")
 NO_ESTIMATE = "the estimate is undefined for this sample"
@@ -101,7 +101,7 @@ def _settle(method: Method, batch: Batch, question: Question) -> Outcome:
     return Outcome(**columns, slack=slack, notes=notes, resampling=answer.resampling if batch.alone else None)
 
 
-def _restricted(answer: Answer, method: Method, batch: Batch, question: Question) -> Answer:
+def _restricted(answer: Inference, method: Method, batch: Batch, question: Question) -> Inference:
     """The answer with the limits that the estimand and the alternative allow."""
     if not method.gives_interval(batch.estimand):
         return replace(answer, lower=None, upper=None)

@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar, overload
 
 import numpy as np
@@ -12,7 +12,7 @@ from simstudy.errors import require
 from simstudy.methods.bootstrap import CASES, Scheme, find_scheme
 from simstudy.methods.method import Batch, Method
 from simstudy.methods.outcome import explain
-from simstudy.methods.question import Answer, Question
+from simstudy.methods.question import Inference, Question
 from simstudy.methods.replicates import Distribution
 from simstudy.resamples import key_of
 
@@ -20,14 +20,27 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 SETTINGS = ("alpha", "null", "alternative", "rng", "resamples", "replicates")
 _MARK = "_simstudy_scheme"
-# Each field of an answer, and the names it has in a mapping or in SciPy's results.
-_ALIASES = {
-    "lower": ("lower", "low"),
-    "upper": ("upper", "high"),
-    "p_value": ("p_value", "pvalue"),
-    "estimate": ("estimate",),
-    "se": ("se", "standard_error"),
-}
+# The fields of an answer, under their own names and under SciPy's.
+_FIELDS = {name: name for name in ("lower", "upper", "p_value", "estimate", "se")}
+_FIELDS |= {"low": "lower", "high": "upper", "pvalue": "p_value", "standard_error": "se"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Answer:
+    """A fuller result from your own method: numbers for one sample, or arrays for a batch.
+
+    Give `lower` and `upper` for an interval, `p_value` for a test, or all three. NaN in any of these is a
+    failure. `estimate` defaults to the estimand's own.
+
+    >>> Answer(lower=1.2, upper=3.4, se=0.5).p_value is None
+    True
+    """
+
+    lower: Any = None
+    upper: Any = None
+    p_value: Any = None
+    estimate: Any = None
+    se: Any = None
 
 
 @overload
@@ -93,41 +106,36 @@ class Shared:
         return self._replicates.studentised
 
 
-def _fields(result: Any) -> dict[str, Any]:
-    """What a user's function returned, by the names of an answer's fields."""
+def _named(result: Any) -> dict[str, Any]:
+    """The fields that a user's result names. A bare pair or number names none."""
+    if isinstance(result, float | np.ndarray) or type(result) is tuple:
+        return {}
     interval = getattr(result, "confidence_interval", None)
     if interval is not None and not callable(interval):  # scipy.stats.bootstrap's result
-        return _fields(interval) | {"se": result.standard_error}
-    if not isinstance(result, float | np.ndarray) and type(result) is not tuple:
-        read = result.get if isinstance(result, Mapping) else lambda name: getattr(result, name, None)
-        named = {
-            field: read(name) for field, names in _ALIASES.items() for name in names if read(name) is not None
-        }
-        if isinstance(result, Mapping) and (
-            odd := set(result) - {n for names in _ALIASES.values() for n in names}
-        ):
-            raise TypeError(f"unknown result {sorted(map(str, odd))}; use {', '.join(_ALIASES)}")
-        if ("lower" in named) == ("upper" in named) and named.keys() & {"lower", "p_value"}:
-            return named
-        if named:
-            raise TypeError("a result needs both lower and upper, or p_value")
-    return {"values": result}
+        return _named(interval) | {"se": result.standard_error}
+    given = result if isinstance(result, Mapping) else {name: getattr(result, name, None) for name in _FIELDS}
+    if odd := given.keys() - _FIELDS.keys():
+        raise TypeError(f"unknown result {sorted(map(str, odd))}; use lower, upper, p_value, estimate, se")
+    named = {_FIELDS[name]: value for name, value in given.items() if value is not None}
+    if named and (("lower" in named) != ("upper" in named) or not named.keys() & {"lower", "p_value"}):
+        raise TypeError("a result needs both lower and upper, or p_value")
+    return named
 
 
 def _parse(result: Any, shape: tuple[int, ...]) -> dict[str, Floats]:
-    fields = _fields(result)
-    if "values" in fields:
-        values = np.asarray(result)
+    if not (fields := _named(result)):
+        # The open end of a batch's one-sided intervals may be a lone infinity.
+        values = np.asarray(np.broadcast_arrays(*result) if shape and type(result) is tuple else result)
         if values.dtype.kind not in "fiu" or values.shape not in (shape, (2, *shape)):
             each = "arrays with a value for each sample" if shape else "numbers"
             raise TypeError(f"return (lower, upper), a p-value or an Answer, as {each}; got {result!r:.80}")
         fields = {"p_value": values} if values.shape == shape else {"lower": values[0], "upper": values[1]}
-    return {name: np.asarray(value, float).reshape(shape) for name, value in fields.items()}
+    return {name: np.full(shape, value, dtype=float) for name, value in fields.items()}
 
 
-def _checked(fields: dict[str, Floats], notes: dict[str, Flags]) -> Answer:
+def _checked(fields: dict[str, Floats], notes: dict[str, Flags]) -> Inference:
     """An impossible result is a failure, like an exception."""
-    answer = Answer(**fields, notes=notes)  # type: ignore[arg-type]
+    answer = Inference(**fields, notes=notes)  # type: ignore[arg-type]
     if "lower" in fields:
         crossed = fields["lower"] > fields["upper"]
         answer = replace(answer, lower=np.where(crossed, np.nan, answer.lower))
@@ -165,10 +173,10 @@ def own_method(function: Callable[..., Any], name: str, arrays: int, resamples: 
         settings = {each: makers[each]() if each in makers else getattr(question, each) for each in asked}
         return function(*(array[row].copy() for array in samples.data if takes_data), **settings)
 
-    def whole_batch(samples: Batch, question: Question) -> Answer:
+    def whole_batch(samples: Batch, question: Question) -> Inference:
         return _checked(_parse(call(samples, slice(None), question), (len(samples),)), {})
 
-    def one_by_one(samples: Batch, question: Question) -> Answer:
+    def one_by_one(samples: Batch, question: Question) -> Inference:
         fields: dict[str, Floats] = {}
         notes: dict[str, Flags] = {}
         for row in range(len(samples)):

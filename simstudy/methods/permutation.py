@@ -11,7 +11,7 @@ from simstudy.estimands.two_groups import Groups
 from simstudy.kernels import moments
 from simstudy.methods.classical import ErrorFormula, larger_group_se, own_se, pooled_se
 from simstudy.methods.method import Batch, Method
-from simstudy.methods.question import Answer, Question, Resampling
+from simstudy.methods.question import Inference, Question, Resampling
 from simstudy.methods.replicates import Distribution, t_statistic
 
 # The standard error that each statistic divides by, if any, and what it needs of the estimand.
@@ -32,7 +32,7 @@ def _under_null(batch: Batch, question: Question) -> Batch:
 
 def _compare(
     fit: Fit, slack: Floats, view: Any, exact: bool, se: ErrorFormula | None, question: Question
-) -> Answer:
+) -> Inference:
     """Set the sample's statistic among those of the resamples."""
     estimand, observed = fit.estimand, fit.estimate
     values = estimand.value(view)
@@ -46,7 +46,7 @@ def _compare(
     # A null at the edge of the range, as for R², can be left in one direction only.
     one_way = estimand.neutral == estimand.limits[0] and question.alternative == "two-sided"
     basis = Resampling(values, observed, exact, question.alternative == "two-sided" and not one_way)
-    answer = Answer(p_value=greater if one_way else question.p_value(less, greater), resampling=basis)
+    answer = Inference(p_value=greater if one_way else question.p_value(less, greater), resampling=basis)
     return answer.noting(f"exact, from all {values.shape[1]:,} arrangements", np.full(len(values), exact))
 
 
@@ -55,7 +55,7 @@ def permutation(statistic: str = "estimate", resamples: int | None = None) -> Me
         raise unknown("statistic", statistic, STATISTICS)
     se, needs = STATISTICS[statistic]
 
-    def apply(batch: Batch, question: Question) -> Answer:
+    def apply(batch: Batch, question: Question) -> Inference:
         nulled = _under_null(batch, question)
         key = "permutation", question.null, question.resamples, question.share
         if key not in batch.memory:
@@ -68,7 +68,7 @@ def permutation(statistic: str = "estimate", resamples: int | None = None) -> Me
 
 
 def bootstrap_pooled(resamples: int | None = None) -> Method:
-    def apply(batch: Batch, question: Question) -> Answer:
+    def apply(batch: Batch, question: Question) -> Inference:
         nulled, stream = _under_null(batch, question), batch.stream("pooled", question)
         n1, n2 = batch.fit.sizes
         view = Groups.pooled(

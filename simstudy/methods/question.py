@@ -43,15 +43,8 @@ class Resampling(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Answer:
-    """A method's result: numbers for one sample, or arrays with a value for each sample of a batch.
-
-    Give `lower` and `upper` for an interval, `p_value` for a test, or all three. NaN in any of these counts
-    as a failure. `estimate` defaults to the estimand's own.
-
-    >>> Answer(lower=1.2, upper=3.4, se=0.5).p_value is None
-    True
-    """
+class Inference:
+    """A method's result, with a value for each sample of a batch. None stands for what it does not give."""
 
     lower: Any = None
     upper: Any = None
@@ -62,5 +55,5 @@ class Answer:
     notes: Mapping[str, Flags] = field(default_factory=dict, repr=False)  # each remark, and where it applies
     resampling: Resampling | None = field(default=None, repr=False)
 
-    def noting(self, note: str, where: Flags) -> "Answer":
+    def noting(self, note: str, where: Flags) -> "Inference":
         return replace(self, notes={**self.notes, note: where})

@@ -7,18 +7,20 @@ from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
 from simstudy.arrays import Floats
 from simstudy.methods.classical import LEVERAGE_ONE, NO_SPREAD, wald
-from simstudy.methods.question import Answer, Question
+from simstudy.methods.question import Inference, Question
 from simstudy.methods.replicates import Distribution, Replicates, t_statistic
 
 TOO_FEW = "a limit lies beyond the extreme replicate and was set to it; take more resamples"
 NO_ERROR = "some resamples had no standard error and were left out"
 
 
-def _between(replicates: Replicates, low: Floats | float, high: Floats | float, question: Question) -> Answer:
+def _between(
+    replicates: Replicates, low: Floats | float, high: Floats | float, question: Question
+) -> Inference:
     """The quantiles at two levels."""
     beyond = {"less": 1 - high, "greater": low}.get(question.alternative, np.minimum(low, 1 - high))
     too_few = (beyond * (replicates.distribution.count + 1) < 1 - 1e-9) & (not replicates.exact)
-    return Answer(
+    return Inference(
         replicates.quantile(low), replicates.quantile(high), se=replicates.sd, notes={TOO_FEW: too_few}
     )
 
@@ -27,13 +29,13 @@ def _tails(replicates: Replicates, point: Floats | float) -> Floats:
     return replicates.distribution.tails(point, replicates.fit.slack)
 
 
-def percentile(replicates: Replicates, question: Question) -> Answer:
+def percentile(replicates: Replicates, question: Question) -> Inference:
     at_most, at_least = _tails(replicates, question.null)
     answer = _between(replicates, question.tail, 1 - question.tail, question)
     return replace(answer, p_value=question.p_value(less=at_least, greater=at_most))
 
 
-def basic(replicates: Replicates, question: Question) -> Answer:
+def basic(replicates: Replicates, question: Question) -> Inference:
     """Reflect the percentile interval about the estimate."""
     mirror = replicates.estimate + replicates.centre
     answer = _between(replicates, question.tail, 1 - question.tail, question)
@@ -41,7 +43,7 @@ def basic(replicates: Replicates, question: Question) -> Answer:
     return replace(answer, lower=mirror - answer.upper, upper=mirror - answer.lower, p_value=p_value)
 
 
-def shifted_percentile(replicates: Replicates, question: Question) -> Answer:
+def shifted_percentile(replicates: Replicates, question: Question) -> Inference:
     """Subtract the bootstrap bias from the percentile interval."""
     bias = np.where(np.isfinite(replicates.bias), replicates.bias, np.nan)
     at_most, at_least = _tails(replicates, question.null + bias)
@@ -50,7 +52,7 @@ def shifted_percentile(replicates: Replicates, question: Question) -> Answer:
     return replace(answer, lower=answer.lower - bias, upper=answer.upper - bias, p_value=p_value)
 
 
-def expanded_percentile(replicates: Replicates, question: Question) -> Answer:
+def expanded_percentile(replicates: Replicates, question: Question) -> Inference:
     """Widen the percentile interval as t widens z, and for the divisor n of the bootstrap's variance."""
     n = min(replicates.fit.sizes)
     widening = np.sqrt(n / (n - 1))
@@ -65,7 +67,7 @@ def expanded_percentile(replicates: Replicates, question: Question) -> Answer:
 MODIFIED_RANKS = {0: (7, 593), 40: (8, 592), 80: (11, 588), 180: (14, 585), 250: (15, 584)}
 
 
-def modified_percentile(replicates: Replicates, question: Question) -> Answer:
+def modified_percentile(replicates: Replicates, question: Question) -> Inference:
     low, high = MODIFIED_RANKS[max(n for n in MODIFIED_RANKS if n <= min(replicates.fit.sizes))]
     return _between(replicates, low / 600, high / 600, question)
 
@@ -76,13 +78,13 @@ def modified_restriction(question: Question) -> str | None:
     return "is defined only two-sided, at alpha=0.05, with 599 resamples"
 
 
-def t_boot_se(replicates: Replicates, question: Question) -> Answer:
+def t_boot_se(replicates: Replicates, question: Question) -> Inference:
     return wald(replicates.estimate, replicates.sd, replicates.fit.resampling_df, question)
 
 
 def _pivoted(
     replicates: Replicates, low: Floats, high: Floats, p_value: Floats, question: Question
-) -> Answer:
+) -> Inference:
     """The interval in which T = (θ̂ − θ)/SE lies between two bounds."""
     se = np.where(replicates.se > 0, replicates.se, np.nan)
     count = replicates.studentised.count
@@ -93,20 +95,20 @@ def _pivoted(
         TOO_FEW: (question.tail * (count + 1) < 1 - 1e-9) & ~np.isnan(se) & (not replicates.exact),
     }
     lower, upper = replicates.estimate - high * se, replicates.estimate - low * se
-    return Answer(lower, upper, np.where(np.isnan(se), np.nan, p_value), se=se, notes=notes)
+    return Inference(lower, upper, np.where(np.isnan(se), np.nan, p_value), se=se, notes=notes)
 
 
 def _observed_t(replicates: Replicates, question: Question) -> tuple[Floats, Floats]:
     return t_statistic(replicates.estimate - question.null, replicates.se, replicates.fit.slack)
 
 
-def bootstrap_t(replicates: Replicates, question: Question) -> Answer:
+def bootstrap_t(replicates: Replicates, question: Question) -> Inference:
     t = replicates.studentised
     p_value = question.p_value(*t.tails(*_observed_t(replicates, question)))
     return _pivoted(replicates, t.quantile(question.tail), t.quantile(1 - question.tail), p_value, question)
 
 
-def bootstrap_t_symmetric(replicates: Replicates, question: Question) -> Answer:
+def bootstrap_t_symmetric(replicates: Replicates, question: Question) -> Inference:
     size = Distribution(np.abs(replicates.studentised.values))
     t, slack = _observed_t(replicates, question)
     half = size.tails(np.abs(t), slack)[1] / 2
@@ -130,7 +132,7 @@ def acceleration(replicates: Replicates) -> Floats:
     return np.where(squares.max(axis=1) <= fit.slack**2, 0.0, skewness / 6)
 
 
-def bca(replicates: Replicates, question: Question) -> Answer:
+def bca(replicates: Replicates, question: Question) -> Inference:
     distribution, a = replicates.distribution, acceleration(replicates)
     at_most, at_least = distribution.tallies(replicates.estimate, replicates.fit.slack)
     z0 = ndtri((at_most + distribution.count - at_least) / (2 * distribution.count))  # ties count half

@@ -10,7 +10,7 @@ from simstudy.arrays import Data, Floats
 from simstudy.estimands.estimand import Fit, Trait
 from simstudy.lazy import lazy
 from simstudy.methods.method import Batch, Method
-from simstudy.methods.question import Answer, Question
+from simstudy.methods.question import Inference, Question
 from simstudy.methods.replicates import Replicates
 from simstudy.methods.rules import at_least_one
 from simstudy.resamples import Given
@@ -89,15 +89,15 @@ def _towards(fit: Fit, null: float) -> Path:
 
 def _answer(
     lower: Floats, upper: Floats, path: Path, near: Floats, far: Floats, question: Question
-) -> Answer:
+) -> Inference:
     """`near` is the tail that shrinks as the null moves along the path, and `far` the other."""
     up = np.greater(path.direction, 0)
     p_value = question.p_value(np.where(up, near, far), np.where(up, far, near))
     wanted = {"less": upper, "greater": lower}.get(question.alternative, lower + upper)
-    return Answer(lower, upper, p_value, notes={NO_ROOT: np.isnan(wanted)})
+    return Inference(lower, upper, p_value, notes={NO_ROOT: np.isnan(wanted)})
 
 
-def tilting(replicates: Replicates, question: Question) -> Answer:
+def tilting(replicates: Replicates, question: Question) -> Inference:
     fit, count, z = replicates.fit, replicates.distribution.count, ndtri(question.tail)
     gaps = replicates.values - fit.estimate[:, None]
 
@@ -144,7 +144,7 @@ def empirical_likelihood() -> Method:
         root: Floats = np.sqrt(np.abs(2 * np.log(path.weights(s)[0]).sum(axis=1)))
         return root
 
-    def apply(batch: Batch, question: Question) -> Answer:
+    def apply(batch: Batch, question: Question) -> Inference:
         z = np.full(len(batch), -ndtri(question.tail))
 
         def limit(path: Path) -> Floats:

@@ -7,11 +7,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from simstudy.arrays import Floats
+from simstudy.measures.performance import wilson
 from simstudy.report import marks
 from simstudy.report.chart import Chart, Panel, Source, facets, method_keys, needs, spaced
 from simstudy.report.curves import set_axis
 from simstudy.report.escape import plot_text
-from simstudy.report.rows import by_size, wilson
+from simstudy.report.rows import by_size
 from simstudy.report.style import BAND, NOMINAL, look
 
 _STEPS = 200
@@ -50,7 +51,7 @@ def _curves(source: Source, rows: pd.DataFrame, levels: Floats) -> dict[int, pd.
         p_values = np.sort(source.kept(position).p_value.dropna())
         if len(p_values):
             actual = pd.Series(np.searchsorted(p_values, levels * (1 + 1e-12), "right") / len(p_values))
-            low, high = wilson(actual, pd.Series(len(p_values), actual.index))
+            low, high = wilson(actual * len(p_values), len(p_values))
             curves[position] = pd.DataFrame({"level": levels, "actual": actual, "low": low, "high": high})
     return curves
 

@@ -8,9 +8,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
+from simstudy.measures.performance import Z95, wilson
 from simstudy.report import marks
 from simstudy.report.chart import Chart, Key, Panel, Source, facets, method_keys, needs, spaced
-from simstudy.report.rows import Z, level_rows, wilson
+from simstudy.report.rows import level_rows
 
 BARS = "Bars are 95% Monte Carlo intervals."
 # Finishes a panel: its axes, its rows, the rows of all panels shown, and whether the measure runs along x.
@@ -50,7 +51,7 @@ def coverage(source: Source) -> Chart:
 def width(source: Source) -> Chart:
     rows = measured(level_rows(source.rows), "mean_width")
     needs(len(rows), "two-sided intervals")
-    reach = Z * rows.mean_width_mcse
+    reach = Z95 * rows.mean_width_mcse
     rows = rows.assign(
         low=rows.value - reach,
         high=rows.value + reach,
@@ -72,7 +73,7 @@ def measured(rows: pd.DataFrame, column: str) -> pd.DataFrame:
 
 def rates(rows: pd.DataFrame, column: str) -> pd.DataFrame:
     rows = measured(rows, column)
-    low, high = wilson(rows.value, rows.answers)
+    low, high = wilson(rows.value * rows.answers, rows.answers)
     return rows.assign(low=low, high=high)
 
 

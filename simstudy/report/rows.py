@@ -15,7 +15,6 @@ import pandas as pd
 from simstudy.report.escape import one_line
 
 Facts = dict[str, str]
-Z = 1.959963984540054
 
 
 def labelled(summary: pd.DataFrame) -> pd.DataFrame:
@@ -67,15 +66,6 @@ def sizes_grow(rows: pd.DataFrame) -> bool:
     """Whether each size is larger than the last. Of 10+40 and 25+25, neither is."""
     ordered = by_size(rows)
     return bool(ordered.n.is_monotonic_increasing and (ordered.total - ordered.n).is_monotonic_increasing)
-
-
-def wilson(
-    rate: "pd.Series[float]", total: "pd.Series[int]"
-) -> tuple["pd.Series[float]", "pd.Series[float]"]:
-    """The 95% interval that verdicts rest on."""
-    centre = (rate * total + Z * Z / 2) / (total + Z * Z)
-    margin = Z * (rate * (1 - rate) * total + Z * Z / 4) ** 0.5 / (total + Z * Z)
-    return centre - margin, centre + margin
 
 
 def number(value: Any) -> str:

@@ -7,11 +7,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from simstudy.measures.performance import wilson
 from simstudy.report import marks
 from simstudy.report.chart import Chart, Panel, Source, breadth, facets, needs, pieces, spaced, wrapped
 from simstudy.report.curves import BARS, measured
 from simstudy.report.escape import plot_text
-from simstudy.report.rows import by_size, groups, level_rows, wilson
+from simstudy.report.rows import by_size, groups, level_rows
 from simstudy.report.style import BAND, INK, NOMINAL, SMALL, look, patch, unjoined
 
 _SIDES = {"less": {"miss_below": -1}, "greater": {"miss_above": 1}}
@@ -62,7 +63,9 @@ def _reach(shown: pd.DataFrame, alpha: float) -> float:
     """The same on both sides, and in all panels of one level."""
     rows = shown[shown.alpha == alpha]
     least = alpha if (rows.alternative == "two-sided").all() else 2 * alpha
-    return float(max(least, *(1.05 * wilson(rows[side], rows.answers)[1].max() for side in _BOTH)))
+    return float(
+        max(least, *(1.05 * wilson(rows[side] * rows.answers, rows.answers)[1].max() for side in _BOTH))
+    )
 
 
 def _draw(rows: pd.DataFrame, reach: float, axes: Axes) -> None:
@@ -92,7 +95,7 @@ def _draw(rows: pd.DataFrame, reach: float, axes: Axes) -> None:
 def _bars(axes: Axes, rows: pd.DataFrame, sides: dict[str, int], colour: str) -> None:
     nominal, ends = rows.alpha.iloc[0] / len(sides), (rows.y.min() - 0.5, rows.y.max() + 0.5)
     for side, sign in sides.items():
-        low, high = wilson(rows[side], rows.answers)
+        low, high = wilson(rows[side] * rows.answers, rows.answers)
         axes.fill_betweenx(ends, sign * nominal / 2, sign * nominal * 1.5, color=BAND, linewidth=0, zorder=0)
         axes.hlines(
             rows.y, 0, sign * rows[side], colour, linewidth=6.8, alpha=0.6, capstyle="butt", label=side

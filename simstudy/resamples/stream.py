@@ -5,17 +5,18 @@ import itertools
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
-from simstudy.arrays import Ints
+from simstudy.arrays import Floats, Ints
 from simstudy.kernels import draws
 from simstudy.kernels.draws import PANEL
 from simstudy.lazy import lazy
 from simstudy.resamples.indices import Indices
 from simstudy.resamples.weights import Panels
+
+Drawn = TypeVar("Drawn", Floats, Ints)
 
 
 def key_of(*parts: str | int) -> int:
@@ -83,7 +84,7 @@ class Stream:
         crossed = np.indices([len(table) for table in tables]).reshape(len(sizes), -1)
         return tuple(self._listed(t[rows], t.shape[1]) for t, rows in zip(tables, crossed, strict=True))
 
-    def written(self, kernel: Callable[..., NDArray[Any]], first: int, count: int, n: int) -> NDArray[Any]:
+    def written(self, kernel: Callable[..., Drawn], first: int, count: int, n: int) -> Drawn:
         """A tile of one of the kernels' (groups, count, n) draws, with a copy for each row."""
         return np.repeat(kernel(self._keys, first, count, n), np.diff(self._bounds), axis=0)
 

@@ -107,12 +107,14 @@ class Given:
 
     def sums(self, feature: Floats) -> Floats:
         weighted = feature if self.weights is None else feature * self.weights
-        return weighted.sum(axis=1, keepdims=True)
+        sums: Floats = weighted.sum(axis=1, keepdims=True)
+        return sums
 
     def window(self, order: Ints, ranked: Floats, low: float, high: float) -> Floats:
         weights = np.ones(self.size) if self.weights is None else np.take_along_axis(self.weights, order, 1)
         covered = np.diff(np.clip(weights.cumsum(axis=-1), low, high), prepend=low)
-        return (ranked * covered).sum(axis=1, keepdims=True)
+        sums: Floats = (ranked * covered).sum(axis=1, keepdims=True)
+        return sums
 
     def apply(self, statistic: Statistic, values: Floats) -> Floats:
         assert self.weights is None, "a fraction of an observation cannot be written out"
@@ -139,7 +141,7 @@ class LeaveOneOut:
 
     def window(self, order: Ints, ranked: Floats, low: float, high: float) -> Floats:
         # Observations above the one left out move down a position.
-        covered = np.diff(np.clip(np.arange(-1, self.n + 1), low, high))
+        covered: Floats = np.diff(np.clip(np.arange(-1.0, self.n + 1), low, high))
         out = np.empty_like(ranked)
         np.put_along_axis(out, order, _around(ranked * covered[1:], ranked * covered[:-1]), axis=1)
         return out

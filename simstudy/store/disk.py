@@ -34,6 +34,8 @@ def write_text(path: Path, text: str) -> None:
         draft.write_text(text, encoding="utf-8", errors="backslashreplace")
 
 
-def checksum(path: Path) -> str:
-    with path.open("rb") as file:
+def checksum(content: Path | bytes) -> str:
+    if isinstance(content, bytes):
+        return hashlib.sha256(content).hexdigest()[:16]
+    with content.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()[:16]

@@ -1,9 +1,10 @@
 """A results folder: who may write it, and what its manifest says of it."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +27,7 @@ REPLICATIONS = "replications/part-0.parquet"
 PROGRESS = "work/progress.parquet"  # the summary of an unfinished run
 _TABLES = (SUMMARY, CLAIMS, FAILURES, REPLICATIONS)
 _LOCK = ".lock"
+_HELD_BYTES = 64 * 2**20
 
 
 @dataclass(frozen=True)
@@ -92,20 +94,33 @@ class Folder:
         manifest = {"format": FORMAT, "finished": finished, "versions": versions(), **about}
         write_text(self.path / MANIFEST, json.dumps(manifest, indent=1, ensure_ascii=False) + "\n")
 
-    def verified(self, name: str, manifest: Mapping[str, Any]) -> Path:
+    def reader(self, name: str, manifest: Mapping[str, Any]) -> Callable[[Any], pa.Table]:
+        """Gives the rows of a table that meet a condition. A small file is held, so it outlives a later run."""
         path = self.path / name
-        require(
-            path.is_file() and checksum(path) == manifest["checksums"][name],
-            f"{path} is missing, damaged or from a later run. Give the study's command again to restore it.",
-        )
-        return path
+        held = path.read_bytes() if path.is_file() and path.stat().st_size < _HELD_BYTES else None
+
+        @cache
+        def verify() -> None:
+            found = checksum(held) if held is not None else path.is_file() and checksum(path)
+            require(
+                found == manifest["checksums"][name],
+                f"{path} is missing, damaged or from a later run. Give the study's command again to restore it.",
+            )
+
+        def read(condition: Any) -> pa.Table:
+            verify()
+            source = path if held is None else pa.BufferReader(held)
+            return pq.read_table(source, filters=condition, partitioning=None, use_threads=False)
+
+        return read
 
     def read(self, name: str, manifest: Mapping[str, Any], schema: pa.Schema) -> pa.Table:
         """A table of a finished run; empty where the run had none."""
-        if name not in manifest.get("checksums", {}):
-            return schema.empty_table()
-        with pq.ParquetFile(self.verified(name, manifest)) as file:
-            return file.read()
+        return (
+            self.reader(name, manifest)(None)
+            if name in manifest.get("checksums", {})
+            else schema.empty_table()
+        )
 
     def read_progress(self, schema: pa.Schema) -> pa.Table:
         try:

@@ -1,7 +1,9 @@
 """Lay a request out as cells and rows, refusing whatever cannot be run before any work starts."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cache
 from itertools import product
 from typing import Any
 
@@ -13,7 +15,7 @@ from simstudy.methods.method import Method
 from simstudy.methods.question import Question
 from simstudy.resamples import default_share
 from simstudy.study.request import Choice, Population, Request
-from simstudy.study.truth import LARGE, Truth, truth_in
+from simstudy.study.truth import LARGE, Truth, formula, truth_in
 
 
 @dataclass(frozen=True)
@@ -44,29 +46,26 @@ def plan(request: Request) -> Plan:
 
 def _worlds(population: Population, result: Plan) -> Iterator[tuple[float, World, float]]:
     """Effect 0, which sets the null value, and then each effect: the world and the truth in it."""
-    estimand, given = result.request.estimand, population.truth
-    built, subject = estimand.built, f"{estimand.label} of {population.part.label}"
-    base = built.adopt(population.part.built)
-    truths: dict[float, Truth] = {}
-
-    def truth_at(effect: float, world: World) -> Truth:
-        if effect not in truths:
-            truths[effect] = truth_in(built, world)
-        return truths[effect]
-
+    estimand, given = result.request.estimand.built, population.truth
+    subject = f"{result.request.estimand.label} of {population.part.label}"
+    base = estimand.adopt(population.part.built)
+    assert base is not None
+    truth_of = cache(lambda effect: truth_in(estimand, estimand.affect(base, effect) if effect else base))
+    if (
+        given is not None
+        and (known := formula(estimand, base)) is not None
+        and not math.isclose(known, given, rel_tol=1e-5)
+    ):
+        result.notes[f"truth={given:g} is used as given, though the {subject} is {known:g}."] = None
     for effect in (0.0, *result.request.effects):
-        with about(f"The {subject}" + (f" at effect={effect:g}" if effect else "")):
-            world = built.affect(base, effect) if effect else base
-            assert world is not None
-            if given is not None and not effect:
-                yield effect, world, given
-                continue
-            truth = truth_at(effect, world)
-            if given is not None:  # the given value, moved by as much as the effect moves the computed one
-                yield effect, world, given + (truth.value - truth_at(0.0, base).value)  # type: ignore[arg-type]
-                continue
-        if truth.error:
-            where = f" at effect={effect:g}" if effect else ""
+        where = f" at effect={effect:g}" if effect else ""
+        with about(f"The {subject}{where}"):
+            world = estimand.affect(base, effect) if effect else base
+            if given is None:
+                truth = truth_of(effect)
+            else:  # the given value, moved by as much as the effect moves the computed one
+                truth = Truth(given + (truth_of(effect).value - truth_of(0.0).value if effect else 0))
+        if truth.error is not None:
             result.notes[
                 f"The true {subject}{where} has no formula, so it was estimated from {LARGE:,} draws: "
                 f"{truth.value:.6g} ± {truth.error:.2g} (standard error). Give truth= if you know it."
@@ -74,7 +73,7 @@ def _worlds(population: Population, result: Plan) -> Iterator[tuple[float, World
         yield effect, world, truth.value
 
 
-def question_for(method: Method, alpha: float, null: float, request: Request) -> Question:
+def _question(method: Method, alpha: float, null: float, request: Request) -> Question:
     resamples = method.resamples or request.resamples
     return Question(alpha, request.alternative, null, resamples, request.share or default_share(resamples))
 
@@ -90,7 +89,7 @@ def refusal(
 
 def _add_row(cell: Cell, choice: Choice, alpha: float, result: Plan) -> None:
     method = choice.part
-    question = question_for(method.built, alpha, cell.null, result.request)
+    question = _question(method.built, alpha, cell.null, result.request)
     if reason := refusal(method, cell.estimand, min(cell.sizes), question):
         if not choice.optional:
             raise StudyError(
@@ -102,7 +101,7 @@ def _add_row(cell: Cell, choice: Choice, alpha: float, result: Plan) -> None:
     require(
         not method.built.ranked or question.tail * (question.resamples + 1) >= 1 - 1e-9,
         f"{question.resamples} resamples are too few for {method.label} at alpha={alpha:g}: its tail would lie "
-        f"beyond the extreme replicate. Give resamples={-int(-(1 - 1e-9) // question.tail) - 1} or more.",
+        f"beyond the extreme replicate. Give resamples={math.ceil((1 - 1e-9) / question.tail) - 1} or more.",
     )
     usual = {"alpha": 0.05, "alternative": "two-sided"}
     for setting, value in usual.items():

@@ -76,6 +76,15 @@ def failures_table(tracks: Sequence[Track]) -> pa.Table:
     return pa.Table.from_pylist(records, schemas.FAILURES)
 
 
+def _floored(track: Track) -> bool:
+    """Whether, at effect 0, the least p-value alone rejects too often."""
+    sums, alpha = track.at.totals.sums, track.row.question.alpha
+    if track.row.cell.effect or sums.rejections <= alpha * sums.answers:
+        return False
+    p_values = _widths_and_p_values(track)[1]
+    return bool((p_values == np.fmin.reduce(p_values, initial=1)).sum() > max(1, alpha * len(p_values)))
+
+
 def remarks(tracks: Sequence[Track]) -> Iterator[str]:
     """What a reader of the tables must not overlook."""
     for label in dict.fromkeys(track.row.method.label for track in tracks):
@@ -95,6 +104,11 @@ def remarks(tracks: Sequence[Track]) -> Iterator[str]:
         tests = (t for t in own if t.at.totals.sums.answers and not t.at.totals.sums.intervals)
         if "null" in own[0].row.method.built.blind_to and any(track.row.cell.null for track in tests):
             yield f"{label} does not take `null`, but the null value is not 0. Check that it tests the right one."
+        if any(track.row.cell.effect for track in own) and any(map(_floored, own)):
+            yield (
+                f"power_adjusted understates {label} in some cells: under the null it gives its least p-value "
+                "more often than alpha, so no cut-off has that size."
+            )
     precision = tracks[0].goal.precision
     if capped := [track for track in tracks if precision is not None and track.precision > precision]:
         yield (

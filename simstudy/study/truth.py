@@ -1,12 +1,13 @@
 """The true value of an estimand in a population: computed, given, or estimated from a large sample."""
 
+import contextlib
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from simstudy.arrays import Data, Floats
-from simstudy.errors import require
+from simstudy.errors import StudyError, about, require
 from simstudy.estimands.estimand import Estimand, Fit
 from simstudy.laws import NotComputable, TwoGroups, World
 from simstudy.resamples import key_of
@@ -21,12 +22,21 @@ class Truth:
     error: float | None = None  # its standard error, where it was estimated
 
 
+def formula(estimand: Estimand[Any, Any], world: World) -> float | None:
+    """The true value, where it exists and has a formula."""
+    with np.errstate(all="ignore"), contextlib.suppress(NotComputable, StudyError):
+        value = float(estimand.truth(world))
+        return value if np.isfinite(value) else None
+    return None
+
+
 def truth_in(estimand: Estimand[Any, Any], world: World) -> Truth:
     with np.errstate(all="ignore"):
         try:
             truth = Truth(float(estimand.truth(world)) + 0.0)
         except NotComputable:
-            truth = _estimated(estimand, world)
+            with about(f"with no truth= given, it was to be estimated from {LARGE:,} draws, which failed"):
+                truth = _estimated(estimand, world)
     require(
         np.isfinite(truth.value),
         "its true value does not exist, or is too large to compute. "

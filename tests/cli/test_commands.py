@@ -66,7 +66,8 @@ def test_help_and_list_import_nothing_heavy(arguments):
 def test_a_second_run_compiles_nothing():
     study = "import simstudy; simstudy.run(experiment='slope_hetero', n=20, reps=40)"
     exec(study)
-    code = f"from numba.core import event\nwith event.install_recorder('numba:compile') as seen:\n    {study}\nprint(len(seen.buffer))"
+    code = "from numba.core import event\nwith event.install_recorder('numba:compile') as seen:\n"
+    code += f"    {study}\nprint(len(seen.buffer))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "0\n"
 
 

@@ -102,3 +102,16 @@ def test_a_truth_on_a_limit_is_covered():
     on_a_limit = np.isclose(kept.lower, 0.3) | np.isclose(kept.upper, 0.3)
     assert on_a_limit.sum() > 50
     assert not kept.miss[on_a_limit].any()
+
+
+def test_a_note_says_where_no_cutoff_has_the_right_size():
+    study = {
+        "estimand": "slope",
+        "population": "abs_x",
+        "n": 30,
+        "effect": [0, 1],
+        "resamples": 99,
+        "reps": 1000,
+    }
+    (note,) = simstudy.run(**study, method=["t", "residual"]).notes
+    assert note.startswith("power_adjusted understates residual")

@@ -104,3 +104,7 @@ def test_a_function_may_draw_dependent_values_pairs_or_whole_blocks():
 def test_refusals(population, cause):
     with pytest.raises(StudyError, match=cause):
         run(population)
+
+
+def test_a_given_truth_that_is_not_the_computed_one_is_remarked_on():
+    assert "though the mean of exponential is 1" in run("exponential", truth=2).notes[0]

@@ -180,3 +180,9 @@ def test_a_folder_of_format_1_opens_whole(tmp_path):
     assert results.failures.message.tolist() == ["the standard error is 0"]
     assert results.claims.id.tolist() == ["covers"]
     assert "format_1" in results.report(tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_results_in_hand_outlive_a_later_run_in_their_folder(tmp_path):
+    first = simstudy.run(**STUDY, out=tmp_path, report=False)
+    simstudy.run(**STUDY | {"n": 11}, out=tmp_path, report=False)
+    assert set(first.replications.n) == {10}

@@ -1,0 +1,71 @@
+"""What `analyze` prints."""
+
+import math
+import sys
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from simstudy.analysis import Analysis
+from simstudy.cli.table import say, show, show_data
+from simstudy.console import printable
+from simstudy.files.columns import Columns
+from simstudy.report.rows import named
+
+
+def _heading(analysis: Analysis, columns: Columns) -> str:
+    question, estimand, sizes = analysis.question, analysis.estimand, [len(each) for each in columns.arrays]
+    if estimand.built.layout == "groups":
+        data = "first group '{}' (n={:,}), second group '{}' (n={:,})"
+        data = data.format(columns.names[0], sizes[0], columns.names[1], sizes[1])
+    else:
+        data = ", ".join(f"{role} is '{name}'" for role, name in zip("xy", columns.names, strict=False))
+        data += f", n={sizes[0]:,}"
+    null = "" if math.isnan(question.null) else f"; p-values against {question.null:g}"
+    level = f"{100 * (1 - question.alpha):g}% intervals, {question.alternative}"
+    return f"{named(estimand.label, dict(estimand.parameters))}: {data}\n{level}{null}"
+
+
+def _format_for(frame: pd.DataFrame) -> str:
+    """One that shows the narrowest interval's width to about four figures."""
+    spreads = pd.concat([frame["upper"] - frame["lower"], frame["se"] * 4])
+    spread, size = spreads[(spreads > 0) & (spreads < math.inf)].min(), frame["estimate"].abs().max()
+    if 1e-7 < spread < 1e12:
+        return f".{max(0, 3 - math.floor(math.log10(spread)))}f"
+    return f".{min(16, 5 + int(math.log10(size / spread))) if size > spread else 6}g"
+
+
+def _number(row: Mapping[Any, Any], name: str, form: str) -> str:
+    """With its Monte Carlo error, where it has one."""
+    if math.isnan(row[name]):
+        return ""
+    error = row.get(f"{name}_mcse", 0)
+    return f"{row[name]:z{form}}" + (f"±{error:{form if form.endswith('f') else '.1g'}}" if error > 0 else "")
+
+
+def show_analysis(analysis: Analysis, columns: Columns, frame: pd.DataFrame, style: str) -> None:
+    if style != "table":
+        print(printable(_heading(analysis, columns)), file=sys.stderr)
+        show_data(frame, style)
+        return
+    form = _format_for(frame)
+    lines = [
+        {
+            "method": row["method"],
+            **{name: _number(row, name, form) for name in ("estimate", "se", "bias", "lower", "upper")},
+            "p-value": _number(row, "p_value", ".4f" if row["p_value"] >= 1e-4 else ".2g"),
+        }
+        for row in frame.to_dict("records")
+    ]
+    say(_heading(analysis, columns), "bold")
+    show([("", lines)], left=("method",))
+    say("")
+    for note, methods in frame[frame["note"] != ""].groupby("note", sort=False)["method"]:
+        say(f"{', '.join(methods)}: {note}.")
+    for row in frame.dropna(subset="bias_adjusted").head(1).to_dict("records"):
+        say(f"The estimate less its bias ({row['method']}) is {_number(row, 'bias_adjusted', form)}.")
+    if "se_at_size" in frame:
+        say(f"A sample of size {analysis.size} would have a bootstrap SE of {frame['se_at_size'][0]:{form}}.")
+    if (frame[["lower_mcse", "upper_mcse", "p_value_mcse"]] > 0).any(axis=None):
+        say(f"± is the Monte Carlo SE of {analysis.question.resamples:,} resamples.", "dim")
