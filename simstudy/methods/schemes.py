@@ -37,7 +37,8 @@ class Fitted:
 
 
 def _normals(stream: Stream, first: int, count: int, n: int) -> Floats:
-    return stream.written(lambda *tile: special.ndtri(draws.uniforms(*tile)), first, count, n)
+    normals: Floats = stream.written(lambda *tile: special.ndtri(draws.uniforms(*tile)), first, count, n)
+    return normals
 
 
 def _each(parameter: Floats) -> Floats:
