@@ -22,7 +22,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import simstudy
 
-SECONDS = 0.7  # that one timing of simstudy should last, so that its start-up does not show
+SECONDS = 1.0  # that one timing of simstudy should last, so that its start-up does not show
 
 
 def timed(action):

@@ -46,6 +46,7 @@ def _reuse_memory() -> None:
     Otherwise every matrix of replicates comes as fresh pages, whose faults cost more than filling them.
     """
     np.empty(31 * 2**20, np.uint8)
+    np.empty(30 * 2**20, np.uint8)  # now from the heap, for which NumPy asks for huge pages at this size
 
 
 def compute(task: Task) -> Done:

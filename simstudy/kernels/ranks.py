@@ -21,15 +21,15 @@ def count_defined(values: Floats) -> Ints:
 
 
 @kernel
-def count_beyond(values: Floats, low: Floats, high: Floats) -> Ints:
-    """How many lie below `low`, and how many above `high`: (2, R)."""
+def tallies(values: Floats, low: Floats, high: Floats) -> Ints:
+    """How many are at most `high`, and how many at least `low`: (2, R)."""
     out = np.empty((2, len(values)), np.int64)
     for r in range(len(values)):
-        floor, ceiling, below, above = low[r], high[r], 0, 0
+        floor, ceiling, at_most, at_least = low[r], high[r], 0, 0
         for b in range(values.shape[1]):
-            below += values[r, b] < floor
-            above += values[r, b] > ceiling
-        out[0, r], out[1, r] = below, above
+            at_most += values[r, b] <= ceiling
+            at_least += values[r, b] >= floor
+        out[0, r], out[1, r] = at_most, at_least
     return out
 
 
@@ -121,30 +121,32 @@ def _least(row: Floats, sign: float, k: int, few: Floats) -> float:
     return bound if found < k else _select(few, found, k)
 
 
+@step
+def _order_statistic(row: Floats, count: int, rank: int, few: Floats, ordered: bool) -> float:
+    if ordered:
+        return float(row[rank - 1])
+    return _least(row, 1.0, rank, few) if 2 * rank <= count else -_least(row, -1.0, count + 1 - rank, few)
+
+
 @kernel
-def _selected(values: Floats, counts: Ints, ranks: Ints) -> Floats:
-    out = np.empty(len(values))
+def _quantiles(values: Floats, counts: Ints, levels: Floats, ordered: bool) -> Floats:
+    out = np.empty_like(levels)
     few = np.empty(values.shape[1] + LANES)
     for r in range(len(values)):
-        sign, k = (1.0, ranks[r]) if 2 * ranks[r] <= counts[r] else (-1.0, counts[r] + 1 - ranks[r])
-        out[r] = sign * _least(values[r], sign, k, few) if ranks[r] and k <= _DEEPEST else np.nan
-    return out
-
-
-def _order_statistics(values: Floats, counts: Ints, ranks: Ints) -> Floats:
-    """NaN for a rank of 0."""
-    out = _selected(values, counts, ranks)
-    if values.shape[1] > 2 * _DEEPEST and (deep := np.flatnonzero(np.isnan(out) & (ranks > 0))).size:
-        out[deep] = np.sort(values[deep], axis=1)[np.arange(len(deep)), ranks[deep] - 1]
+        for j in range(len(levels)):
+            out[j, r] = np.nan
+            if counts[r] and not np.isnan(levels[j, r]):
+                position = min(max(levels[j, r] * (counts[r] + 1), 1.0), counts[r])
+                rank = int(position + 1e-7)  # 0.975·1000 is rank 975, whatever its rounding
+                out[j, r] = _order_statistic(values[r], counts[r], rank, few, ordered)
+                if position - rank > 1e-7 and np.isfinite(out[j, r]):
+                    above = _order_statistic(values[r], counts[r], rank + 1, few, ordered)
+                    out[j, r] += (position - rank) * (above - out[j, r])
     return out
 
 
 def quantiles(values: Floats, counts: Ints, levels: Floats) -> Floats:
-    """Type 6 quantiles of each row at its own level: position level·(count + 1), interpolated."""
-    positions = np.minimum(np.maximum(levels * (counts + 1), 1), counts)
-    ranks = np.fmax(positions + 1e-7, 0).astype(np.int64)  # 0.975·1000 is rank 975, whatever its rounding
-    out, fractions = _order_statistics(values, counts, ranks), positions - ranks
-    if (between := (fractions > 1e-7) & np.isfinite(out)).any():
-        above = _order_statistics(values, counts, (ranks + 1) * between)
-        out[between] += fractions[between] * (above[between] - out[between])
-    return out
+    """Type 6 quantiles, at position level·(count + 1), for (k, R) levels."""
+    width = values.shape[1]
+    deep = width > 2 * _DEEPEST and bool((np.minimum(levels, 1 - levels) * width > _DEEPEST).any())
+    return _quantiles(np.sort(values, axis=1) if deep else values, counts, levels, deep)

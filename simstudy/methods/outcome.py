@@ -114,4 +114,4 @@ def _restricted(answer: Inference, method: Method, batch: Batch, question: Quest
 
 
 def _column(values: Floats | float | None, rows: int) -> Floats:
-    return np.full(rows, np.nan if values is None else values, dtype=float)
+    return values if isinstance(values, np.ndarray) else np.full(rows, np.nan if values is None else values)

@@ -85,7 +85,7 @@ class Shared:
 
     def quantile(self, level: float | Floats) -> Floats:
         """The type 6 quantile of each row of `values`, at one level or at one for each sample."""
-        return self._replicates.quantile(level)
+        return self._replicates.distribution.quantiles(level).ravel()
 
     @property
     def se(self) -> Floats:
@@ -98,7 +98,7 @@ class Shared:
         return self._studentised.values.copy()
 
     def t_quantile(self, level: float | Floats) -> Floats:
-        return self._studentised.quantile(level)
+        return self._studentised.quantiles(level).ravel()
 
     @property
     def _studentised(self) -> Distribution:

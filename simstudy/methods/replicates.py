@@ -23,14 +23,16 @@ class Distribution:
     def count(self) -> Ints:
         return ranks.count_defined(self.values)
 
-    def quantile(self, level: float | Floats) -> Floats:
-        """Of type 6, at one level or at one for each sample. Beyond the extreme value, it is that value."""
-        return ranks.quantiles(self.values, self.count, np.full(len(self.values), level, dtype=float))
+    def quantiles(self, *levels: float | Floats) -> Floats:
+        """Of type 6. A level is one number, or one for each sample. Beyond the extreme value, it is that value."""
+        table = np.empty((len(levels), len(self.values)))
+        for row, level in zip(table, levels, strict=True):
+            row[:] = level
+        return ranks.quantiles(self.values, self.count, table)
 
     def tallies(self, point: float | Floats, slack: Floats) -> Ints:
         """How many are at most the point, and how many at least. A tie counts in both."""
-        below, above = ranks.count_beyond(self.values, point - slack, point + slack)
-        return np.stack([self.count - above, self.count - below])
+        return ranks.tallies(self.values, point - slack, point + slack)
 
     def tails(self, point: float | Floats, slack: Floats, exact: bool = False) -> Floats:
         """The two tallies as p-values: (k + 1)/(B + 1), or k/B where the sample itself is among the B."""
@@ -39,7 +41,7 @@ class Distribution:
         return np.where(np.isnan(point + slack) | (self.count == 0), np.nan, shares)
 
     def levels(self, point: float, slack: Floats) -> Floats:
-        """The inverse of `quantile`: how far from the bottom, and from the top, a limit passes the point."""
+        """The inverse of `quantiles`: how far from the bottom, and from the top, a limit passes the point."""
         below, above = ranks.neighbours(self.values, point - slack, point + slack)
         down, up = point - below, above - point
         tallies = self.tallies(point, slack)
@@ -80,9 +82,6 @@ class Replicates:
     @property
     def values(self) -> Floats:
         return self.distribution.values
-
-    def quantile(self, level: float | Floats) -> Floats:
-        return self.distribution.quantile(level)
 
     @lazy
     def se(self) -> Floats:

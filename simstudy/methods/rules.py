@@ -20,9 +20,8 @@ def _between(
     """The quantiles at two levels."""
     beyond = {"less": 1 - high, "greater": low}.get(question.alternative, np.minimum(low, 1 - high))
     too_few = (beyond * (replicates.distribution.count + 1) < 1 - 1e-9) & (not replicates.exact)
-    return Inference(
-        replicates.quantile(low), replicates.quantile(high), se=replicates.sd, notes={TOO_FEW: too_few}
-    )
+    lower, upper = replicates.distribution.quantiles(low, high)
+    return Inference(lower, upper, se=replicates.sd, notes={TOO_FEW: too_few})
 
 
 def _tails(replicates: Replicates, point: Floats | float) -> Floats:
@@ -105,7 +104,8 @@ def _observed_t(replicates: Replicates, question: Question) -> tuple[Floats, Flo
 def bootstrap_t(replicates: Replicates, question: Question) -> Inference:
     t = replicates.studentised
     p_value = question.p_value(*t.tails(*_observed_t(replicates, question)))
-    return _pivoted(replicates, t.quantile(question.tail), t.quantile(1 - question.tail), p_value, question)
+    low, high = t.quantiles(question.tail, 1 - question.tail)
+    return _pivoted(replicates, low, high, p_value, question)
 
 
 def bootstrap_t_symmetric(replicates: Replicates, question: Question) -> Inference:
@@ -113,7 +113,7 @@ def bootstrap_t_symmetric(replicates: Replicates, question: Question) -> Inferen
     t, slack = _observed_t(replicates, question)
     half = size.tails(np.abs(t), slack)[1] / 2
     p_value = question.p_value(np.where(t < 0, half, 1 - half), np.where(t < 0, 1 - half, half))
-    bound = size.quantile(1 - 2 * question.tail)
+    (bound,) = size.quantiles(1 - 2 * question.tail)
     return _pivoted(replicates, -bound, bound, at_least_one(p_value, size), question)
 
 

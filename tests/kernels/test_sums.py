@@ -102,7 +102,7 @@ def test_quantiles_match_numpys_weibull(seed, count, digits, missing):
         np.nanquantile(row, level, method="weibull") for row, level in zip(values, levels, strict=True)
     ]
     np.testing.assert_allclose(
-        ranks.quantiles(values, ranks.count_defined(values), levels), expected, atol=1e-9
+        ranks.quantiles(values, ranks.count_defined(values), levels[None])[0], expected, atol=1e-9
     )
 
 
@@ -111,7 +111,13 @@ def test_quantiles_next_to_infinite_replicates():
         np.tile(np.r_[[-np.inf] * 24, 25.0:976, [np.inf] * 24], (5, 1)), axis=1
     )
     levels = np.array([0.025, 0.975, 0.0245, 0.9755, 0.001])
-    assert ranks.quantiles(values, np.full(5, 999), levels).tolist() == [25, 975, -np.inf, np.inf, -np.inf]
+    assert ranks.quantiles(values, np.full(5, 999), levels[None])[0].tolist() == [
+        25,
+        975,
+        -np.inf,
+        np.inf,
+        -np.inf,
+    ]
 
 
 @given(seeds, st.integers(1, 130), st.sampled_from([0, 0.2]))
@@ -124,7 +130,7 @@ def test_counts_and_power_sums_match_numpy(seed, count, missing):
     nearest = np.where(gaps < 0, values, -np.inf).max(axis=1), np.where(gaps > 0, values, np.inf).min(axis=1)
     np.testing.assert_array_equal(ranks.neighbours(values, point, point), nearest)
     np.testing.assert_array_equal(
-        ranks.count_beyond(values, point, point), [(gaps < 0).sum(1), (gaps > 0).sum(1)]
+        ranks.tallies(values, point, point), [(gaps <= 0).sum(1), (gaps >= 0).sum(1)]
     )
     np.testing.assert_allclose(
         ranks.power_sums(values, point), [np.nansum(gaps, 1), np.nansum(gaps**2, 1)], atol=1e-12

@@ -106,8 +106,8 @@ def test_figures_from_many_resamples(repeats, example, name, method, figures):
 )
 def test_hangover_quantiles_of_t(repeats, example, name, resamples, low, high):
     t = repeats("bootstrap_t", example(name), resamples=resamples)[1].studentised
-    assert agrees(low, t.quantile(0.025))
-    assert agrees(high, t.quantile(0.975))
+    assert agrees(low, t.quantiles(0.025)[0])
+    assert agrees(high, t.quantiles(0.975)[0])
 
 
 def test_hangover_a_does_not_reject_12(ask, example):
