@@ -44,6 +44,10 @@ class Work:
         )
         return np.array(result.confidence_interval)
 
+    def scipy_loop(self, data):
+        rng = np.random.default_rng(0)
+        return np.transpose([self.scipy(sample, rng) for sample in zip(*data, strict=True)])
+
     def r_boot(self, data, folder):
         """Seconds for each sample, timed inside R, and the limits. None where R or boot is not installed."""
         if not (self.in_r and shutil.which("Rscript")):

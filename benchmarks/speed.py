@@ -7,12 +7,15 @@ simstudy's time includes drawing the samples and summarising; a peer is handed i
 """
 
 import itertools
+import logging
 import math
+import multiprocessing
 import platform
 import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -59,9 +62,7 @@ def peers(work, n):
     data = tuple(np.stack([np.atleast_2d(simstudy.sample(i, **study)) for i in range(count)], axis=1))
     kept = simstudy.run(**study, method=work.methods[0], reps=count).replications
 
-    def loop():
-        return np.transpose([work.scipy([each[i] for each in data], rng) for i in range(few)])
-
+    loop = partial(work.scipy_loop, [each[:few] for each in data])
     one_call = min((partial(work.scipy, data, rng, batch) for batch in (4, 16, 64, None)), key=timed)
     check("SciPy's loop", loop(), kept)
     check("SciPy's one call", one_call(), kept)
@@ -93,11 +94,17 @@ def micro(seconds):
     return f"{seconds * 1e6:,.{int(seconds < 1e-4)}f}"
 
 
+def elsewhere(pool, action):
+    return pool.submit(action).result()
+
+
 def against_peers(sizes):
-    header("Work", "n", "simstudy", "SciPy, loop", "SciPy, one call", "R's boot", "Goal")
+    header("Work", "n", "simstudy", "Loop, own process", "Loop", "One call", "R's boot", "Goal")
     for work, n in itertools.product(WORKS, sizes):
         loop, one_call, in_r = peers(work, n)
-        mine, *others = race(ours(work, n), loop, one_call)
+        # simstudy has the allocator keep its pages, which speeds up SciPy in this process as well.
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+            mine, *others = race(ours(work, n), (partial(elsewhere, pool, loop[0]), loop[1]), loop, one_call)
         cells = [f"{micro(t)} ({t / mine:.{int(t < 20 * mine)}f}×)" if t else "" for t in (*others, in_r)]
         row(work.name, n, micro(mine), *cells, "{}×, {}×".format(*work.targets) if n == 100 else "")
 
@@ -135,6 +142,7 @@ def against_itself():
 
 
 if __name__ == "__main__":
+    logging.getLogger("simstudy").setLevel(logging.ERROR)
     blas = next((each for each in threadpool_info() if each["user_api"] == "blas"), {})
     versions = simstudy.run(n=5, reps=1).versions
     print(

@@ -40,9 +40,8 @@ def main(out="sharing_variance.csv", reps=2_000_000):
             study = {"estimand": estimand, "population": population, "method": method, "n": n}
             results = simstudy.run(**study, resamples=resamples, reps=reps, keep="all")
             rate, share = results.summary.type1_error.item(), results.summary.share.item()
-            outcomes = (
-                results.replications.rejected.astype(float).fillna(rate).to_numpy()
-            )  # a failure adds nothing
+            # A failure adds nothing.
+            outcomes = results.replications.rejected.astype(float).fillna(rate).to_numpy()
             rise, mcse = 100 * np.array(growth(outcomes, share))
             rows.append({"family": family, **study, "resamples": resamples, "share": share})
             rows[-1] |= {"growth_percent": round(rise, 2), "mcse": round(mcse, 2)}

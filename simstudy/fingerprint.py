@@ -3,6 +3,7 @@
 import contextlib
 import hashlib
 import io
+import os
 import sys
 import sysconfig
 import types
@@ -13,7 +14,7 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-_LIBRARIES = (sysconfig.get_path("stdlib"), str(Path(__file__).parent) + "/")
+_LIBRARIES = (sysconfig.get_path("stdlib"), str(Path(__file__).parent) + os.sep)
 
 
 def _is_local(module: types.ModuleType | None) -> bool:
@@ -39,9 +40,8 @@ class _Reader(cloudpickle.Pickler):  # type: ignore[misc]
             name = item.__name__ if isinstance(item, types.ModuleType) else item.__module__
             if name != "__main__" and _is_local(sys.modules.get(name)):
                 self._visit(name)
-                if isinstance(
-                    item, types.FunctionType
-                ):  # as it is in memory, which an edit may have left behind
+                # As it is in memory, which an edit may have left behind.
+                if isinstance(item, types.FunctionType):
                     return cloudpickle.Pickler._dynamic_function_reduce(self, item)
         if hasattr(item, "py_func"):  # numba gives each compiled function a new identity in each process
             return list, ((item.py_func,),)

@@ -181,10 +181,10 @@ def find_n(
     import pandas as pd
 
     name, rates = _criterion(criterion, power)
-    for key in settings.keys() & {"n", "out", "precision", "keep", "report", "fresh"}:
+    for key in ("n", "precision"):
         require(
-            settings[key] is None,
-            f"find-n does not take {key}=. It searches from min_n to max_n, and writes nothing.",
+            settings.get(key) is None,
+            f"find-n sets {key} itself. Bound the search with min_n, max_n and reps.",
         )
     most = values.whole("max_n", max_n, 2, limits.N)
     least = values.whole("min_n", min_n, 2, limits.N)
@@ -209,6 +209,10 @@ def find_n(
             by_rejection or row.method.built.gives_interval(row.cell.estimand.built),
             f"{row.method.label} is only a test here, so it has no misses to judge. Use criterion=bradley at effect=0.",
         )
+    if settings.get("out") is not None:
+        planned.notes[
+            "find-n writes no folder, so out= has no effect. format=csv prints the table as CSV."
+        ] = None
     show_notes()
     announce(planned)
     most_reps = _MOST_REPS if settings.get("reps") is None else planned.request.goal.reps

@@ -20,9 +20,8 @@ def table_of(name, folder, reps):
 
 
 def test_calibration_comes_nearer_to_the_level_than_the_same_printed_ranks(tmp_path):
-    table = table_of("calibrate_ranks", tmp_path, "1000").query(
-        "n <= 60"
-    )  # where the printed ranks are symmetric
+    # Where the printed ranks are symmetric.
+    table = table_of("calibrate_ranks", tmp_path, "1000").query("n <= 60")
     assert ((table.error - 0.05).abs() <= (table.printed_error - 0.05).abs() + 1e-9).all()
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from simstudy.errors import require, unknown
+from simstudy.errors import StudyError, require, unknown
 
 _COMMANDS = ("run", "list", "claims", "find-n", "report", "analyze", "help")
 _FOLDER = ("--config-dir", "-cd", "--config-path", "-cp")
@@ -33,13 +33,13 @@ def parse(argv: Sequence[str]) -> Arguments:
             flags[_FOLDER if flag in _FOLDER else _NAME] = value if equals else waiting.pop(0)
         elif word.startswith("-") and word not in ("-", *_MULTIRUN):
             error = unknown("option", flag, [_FOLDER[0], _NAME[0], _MULTIRUN[0], "--help", "--version"])
-            raise type(error)(f"{error} Settings are written key=value, with no dashes.")
+            raise StudyError(f"{error} Settings are written key=value, with no dashes.")
         elif word not in _MULTIRUN:
             words.append(word)
     command = words.pop(0) if words and "=" not in words[0] else "run"
     if command not in _COMMANDS:
         error = unknown("command", command, _COMMANDS)
-        raise type(error)(f"{error} An experiment runs as experiment=NAME.")
+        raise StudyError(f"{error} An experiment runs as experiment=NAME.")
     folder, multirun = flags.get(_FOLDER), bool(set(_MULTIRUN) & set(argv))
     require(command == "run" or not multirun, f"--multirun does not go with {command}.")
     if _NAME in flags:

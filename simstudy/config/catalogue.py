@@ -12,9 +12,8 @@ from simstudy import limits
 from simstudy.errors import StudyError, require, unknown
 
 _PACKAGE = Path(__file__).parent.parent
-PACKAGED = (
-    _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
-)  # a wheel, or a checkout
+# A wheel, or a checkout.
+PACKAGED = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
 GROUPS = ("estimand", "population", "method")
 _MOST_VALUES = 500_000
 

@@ -8,10 +8,10 @@ from typing import Any
 from simstudy.config.values import is_list
 from simstudy.errors import require
 
-Settings = dict[
-    str, Any
-]  # `use` or `_target_` says what it is, if the label does not; the rest are parameters
+# `use` or `_target_` says what a thing is, if its label does not. The other settings are its parameters.
+Settings = dict[str, Any]
 DEFINING = ("use", "_target_")
+FROM_FILE = "_file_"  # marks what a group's file put into the config, and names the file
 
 
 def defines(settings: Mapping[str, Any]) -> bool:
@@ -24,11 +24,7 @@ def merged(base: Any, over: Any) -> Any:
         return over
     if not isinstance(base, Mapping):
         return over if defines(over) or not isinstance(base, str) else merged({"use": base}, over)
-    if (
-        defines(over)
-        and defines(base)
-        and any(over.get(key) is not base.get(key) != over.get(key) for key in DEFINING)
-    ):
+    if defines(over) and defines(base) and any(over.get(key) != base.get(key) for key in DEFINING):
         return dict(over)
     return {**base, **{key: merged(base.get(key), value) for key, value in over.items()}}
 

@@ -19,9 +19,9 @@ from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from simstudy.config.catalogue import GROUPS, PACKAGED, Catalogue, read_yaml
+from simstudy.config.choices import FROM_FILE
 from simstudy.errors import StudyError, require
 
-FROM_FILE = "_file_"  # marks what a group's file put into the config, and names the file
 _GIVEN = "_given_"
 
 
@@ -48,9 +48,8 @@ class _Source(ConfigSource):
         if name == "None":  # Hydra also looks for a default that is null
             return False
         if self.is_group(group) and name != _GIVEN:
-            self.catalogue.file(
-                group, name.removesuffix(".yaml")
-            )  # our message for an unknown name is shorter
+            # Our message for an unknown name is shorter.
+            self.catalogue.file(group, name.removesuffix(".yaml"))
         return config_path == "config" or self.is_group(group)
 
     def load_config(self, config_path: str) -> ConfigResult:
@@ -64,6 +63,8 @@ class _Source(ConfigSource):
         else:
             path = Path(self.given[group]) if name == _GIVEN else self.catalogue.file(group, name)
             content, package = _as_experiment(read_yaml(path), path), "_global_"
+            if name != _GIVEN:  # a parent, whose claims are about its own design
+                content.pop("claims", None)
         return ConfigResult(self.provider, self.full_path(), OmegaConf.create(content), {"package": package})
 
     def list(self, config_path: str, results_filter: ObjectType | None) -> list[str]:

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from simstudy.config.catalogue import GROUPS, PACKAGED, Catalogue, read_yaml
-from simstudy.config.choices import Settings, choices, defines, merged, only_choice
-from simstudy.errors import require, unknown
+from simstudy.config.choices import FROM_FILE, Settings, choices, defines, merged, only_choice
+from simstudy.errors import about, require, unknown
 
 
 @dataclass
@@ -20,11 +20,10 @@ class Layers:
     values: dict[str, Any]
     written: dict[str, Any]  # as the files have them
     given: set[str]  # the keys that the user set
-    chosen: dict[str, dict[str, Settings]] = field(
-        default_factory=dict
-    )  # for each group; empty means the usual
-    spare: dict[str, dict[str, Settings]] = field(default_factory=dict)  # parameters of what is not chosen
-    named: dict[str, set[str]] = field(default_factory=dict)  # labels whose parameters the user set
+    # For each group: what runs (empty for the usual), parameters of other names, and the labels that the user touched.
+    chosen: dict[str, dict[str, Settings]] = field(default_factory=dict)
+    spare: dict[str, dict[str, Settings]] = field(default_factory=dict)
+    named: dict[str, set[str]] = field(default_factory=dict)
 
 
 def defaults() -> dict[str, Any]:
@@ -45,8 +44,8 @@ def layers(settings: Mapping[str, Any]) -> Layers:
     written = _written(catalogue, files, plain)
     for key in written:
         if key not in known or key == "experiment":
-            error = unknown("key", key, set(known) - {"experiment"})
-            raise type(error)(f"{' or '.join(map(str, files.values()))}: {error}")
+            with about(" or ".join(map(str, files.values()))):
+                raise unknown("key", key, set(known) - {"experiment"})
     result = Layers(catalogue, files.get("experiment"), written | plain, written, set(settings))
     for group in GROUPS:
         _choose(result, group, settings)
@@ -79,17 +78,21 @@ def _written(catalogue: Catalogue, files: dict[str, Path], plain: Mapping[str, A
     )
 
 
+def _labelled_estimand(value: Any) -> Any:
+    """In a file, an estimand's parameters stand right under `estimand`, with no label between."""
+    if not isinstance(value, dict) or all(isinstance(each, dict | None) for each in value.values()):
+        return value
+    return value if defines(value) and FROM_FILE not in value else {value.get(FROM_FILE, "mean"): value}
+
+
 def _from_files(result: Layers, group: str) -> tuple[dict[str, Settings], dict[str, Settings]]:
     """What the files choose, and the parameters that they hold for other names."""
     value = result.written.get(group) or {}
-    if group == "estimand" and isinstance(value, dict) and value and not defines(value) | ("_file_" in value):
-        value = value if all(isinstance(each, dict | None) for each in value.values()) else {"mean": value}
-    elif group == "estimand" and "_file_" in value:
-        value = {value["_file_"]: value}
+    value = _labelled_estimand(value) if group == "estimand" else value
     entries = choices(group, value)
-    listed = {label for label, settings in entries.items() if "_file_" in settings}
+    listed = {label for label, settings in entries.items() if FROM_FILE in settings}
     for label in listed:  # keep only what the experiment changed
-        original = result.catalogue.entry(group, entries[label].pop("_file_"))
+        original = result.catalogue.entry(group, entries[label].pop(FROM_FILE))
         entries[label] = {key: each for key, each in entries[label].items() if original.get(key, ...) != each}
     chosen = {
         label: each for label, each in entries.items() if not listed or label in listed or defines(each)

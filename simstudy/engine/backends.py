@@ -44,7 +44,8 @@ def _long(rows: Sequence[Row], goal: Goal) -> bool:
 
 @contextmanager
 def mapper_for(rows: Sequence[Row], goal: Goal, workers: Workers) -> Iterator[Mapper]:
-    jobs = workers.jobs or joblib.cpu_count()
+    cores = joblib.cpu_count()
+    jobs = min(workers.jobs or cores, 4 * cores)  # more would only fill the memory
     if workers.dask:
         _compile(rows if workers.scheduler is None else [])
         with connected(workers.scheduler, jobs), _sent_by_value(rows):

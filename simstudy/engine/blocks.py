@@ -71,9 +71,8 @@ def _block(task: Task, number: int) -> list[Block]:
 def apply_rows(rows: tuple[Row, ...], block: Batch) -> list[Outcome]:
     """A row's batches depend on that row alone. Rows with the same batches share what those remember."""
     by_size = defaultdict(list)
-    for row in sorted(
-        rows, key=lambda row: -row.question.resamples
-    ):  # fewer resamples reuse the first of more
+    # Fewer resamples reuse the first of more.
+    for row in sorted(rows, key=lambda row: -row.question.resamples):
         size = batch_rows(sum(row.cell.sizes), row.question.resamples, row.question.share)
         by_size[min(size, len(block)) if row.method.built.resampled else len(block)].append(row)
     parts = defaultdict(list)
@@ -82,5 +81,6 @@ def apply_rows(rows: tuple[Row, ...], block: Batch) -> list[Outcome]:
             batch = block.rows(first, first + size)
             for row in together:
                 parts[row].append(evaluate(row.method.built, batch, row.question))
-            batch.memory.clear()  # replicates refer back to their batch, and would wait for the garbage collector
+            # Replicates refer back to their batch, so they would wait for the garbage collector.
+            batch.memory.clear()
     return [Outcome.joined(parts[row]) for row in rows]

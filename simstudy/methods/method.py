@@ -56,9 +56,9 @@ class Batch:
 
 
 def batch_rows(n: int, resamples: int, share: int) -> int:
-    """Rows that keep a batch's replicates in cache, and its weights in one tile. A power of two."""
+    """Rows that keep a batch's replicates and weights in cache. A power of two."""
     width = 1 << (resamples - 1).bit_length()  # so that 599 and 999 resamples go in the same batches
-    rows = min(max(share, min(2**18 // width, share * 2**24 // (n * width))), 2**24 // width)
+    rows = min(max(share, min(2**18 // width, share * 2**22 // (n * width))), 2**24 // width)
     return 1 << max(0, rows.bit_length() - 1)
 
 

@@ -115,9 +115,8 @@ def _series(rows: pd.DataFrame) -> list[str]:
     facts = [
         own
         | ({"resamples": f"{resamples:.0f}"} if resamples else {})
-        | (
-            {"share": f"{share:.0f}"} if len(shares[method, resamples]) > 1 else {}
-        )  # else it follows resamples
+        # Else it follows resamples.
+        | ({"share": f"{share:.0f}"} if len(shares[method, resamples]) > 1 else {})
         for own, (method, resamples, share) in zip(parameters(rows, "method"), work, strict=True)
     ]
     return _distinct(rows.method, facts)

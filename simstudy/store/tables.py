@@ -13,9 +13,8 @@ from simstudy.measures.totals import KEPT
 from simstudy.store.disk import writing
 from simstudy.store.schemas import LABELS, REPLICATIONS
 
-Stretch = tuple[
-    Mapping[str, Any], int, Floats
-]  # a row's labels, a first replication, and KEPT columns from there
+# A row's labels, a first replication, and KEPT columns from there.
+Stretch = tuple[Mapping[str, Any], int, Floats]
 _GROUP = 2**17  # rows
 
 

@@ -206,3 +206,9 @@ def test_the_saved_config_runs_again(cli, again):
     done = cli(f"{again} out=again report=false")
     assert done.code == 0, done.err
     pd.testing.assert_frame_equal(simstudy.load("again").summary, simstudy.load("out").summary)
+
+
+def test_an_experiment_built_on_another_does_not_take_its_claims(tmp_path):
+    write(tmp_path, {"experiment/mine.yaml": "defaults: [narrowness]\nn: 7\n"})
+    study = prepare({"experiment": "mine", "config_dir": tmp_path})
+    assert len(study.plan.rows) == 4 and not study.claims

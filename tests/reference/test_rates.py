@@ -50,9 +50,8 @@ def test_rousselet(g, h, coverages):
         population={"g_and_h": {"g": g, "h": h}}, method=methods, n=30, resamples=599, reps=REPS
     ).summary
     for (_, row), expected in zip(summary.iterrows(), coverages, strict=True):
-        assert_agrees(
-            row, "coverage", expected, 20_000, allowance=0.005
-        )  # his ranks differ a little from type 6
+        # His ranks differ a little from type 6.
+        assert_agrees(row, "coverage", expected, 20_000, allowance=0.005)
 
 
 def test_pustejovsky_and_furman():
