@@ -40,7 +40,7 @@ class Definition:
         if self.name:
             named = {} if label == self.name else {"use": self.name}
         else:
-            named = {"_target_": self.target} if isinstance(self.target, str) else _spelt_out(self.target)
+            named = {"_target_": self.target} if isinstance(self.target, str) else spelt_out(self.target)
         return {**named, **plain(parameters)}
 
 
@@ -124,15 +124,13 @@ def realise(thing: Any, parameters: Settings, is_part: bool) -> Any:
     return thing(*arguments, **keywords)
 
 
-def _spelt_out(thing: Any) -> Settings:
+def spelt_out(thing: Any) -> Settings:
+    """The `_target_` and parameters that would make a Python object again."""
     if hasattr(thing, "dist") and hasattr(thing, "kwds"):
-        return {
-            "_target_": f"scipy.stats.{thing.dist.name}",
-            "_args_": plain(thing.args),
-            **plain(thing.kwds),
-        }
+        arguments = {"_args_": plain(thing.args)} if thing.args else {}
+        return {"_target_": f"scipy.stats.{thing.dist.name}", **arguments, **plain(thing.kwds)}
     if isinstance(thing, functools.partial):
-        return {**_spelt_out(thing.func), **plain(thing.keywords)}
+        return {**spelt_out(thing.func), **plain(thing.keywords)}
     if hasattr(thing, "__qualname__"):
         return {"_target_": f"{thing.__module__}.{thing.__qualname__}"}
     return {"_target_": f"<the Python object {label_of(thing)}>"}
@@ -149,4 +147,4 @@ def plain(value: Any) -> Any:
         return [plain(each) for each in value]
     if isinstance(value, os.PathLike):
         return os.fspath(value)
-    return value if isinstance(value, str | int | float | None) else _spelt_out(value)
+    return value if isinstance(value, str | int | float | None) else spelt_out(value)

@@ -16,7 +16,7 @@ from simstudy.cells import Part
 from simstudy.config import values
 from simstudy.config.catalogue import Catalogue
 from simstudy.config.choices import Settings, label_of, only_choice
-from simstudy.config.definitions import Definition, check_names, define, plain, realise, typed
+from simstudy.config.definitions import Definition, check_names, define, plain, realise, spelt_out, typed
 from simstudy.errors import StudyError, about, require
 from simstudy.estimands.estimand import Estimand
 from simstudy.estimands.one_sample import Mean, Statistic
@@ -29,6 +29,7 @@ from simstudy.populations.empirical import Empirical
 
 AnyEstimand = Estimand[Any, Any]
 _SUPPLIED = ("estimand", "notes")  # arguments of a population's function that no config sets
+_UNSHOWN = ("_target_", "_partial_")
 _KINDS = {"sample": "one sample", "groups": "two groups", "pairs": "pairs"}
 
 
@@ -42,7 +43,10 @@ def _typed(definition: Definition, parameters: Settings) -> Settings:
 
 
 def _users_part(label: str, built: Any, thing: Any, parameters: Settings) -> Part[Any]:
-    shown = plain({key: value for key, value in parameters.items() if key != "_partial_"})
+    """Parameters that an object came with count too, so that its saved config draws the same samples."""
+    shown = {
+        key: value for key, value in (spelt_out(thing) | plain(parameters)).items() if key not in _UNSHOWN
+    }
     return Part(label, built, shown, _content(label, shown), fingerprint(thing), users=True)
 
 

@@ -115,7 +115,7 @@ def _series(rows: pd.DataFrame) -> list[str]:
     facts = [
         own
         | ({"resamples": f"{resamples:.0f}"} if resamples else {})
-        # Else it follows resamples.
+        # `share` is named only where it does not follow from `resamples`.
         | ({"share": f"{share:.0f}"} if len(shares[method, resamples]) > 1 else {})
         for own, (method, resamples, share) in zip(parameters(rows, "method"), work, strict=True)
     ]

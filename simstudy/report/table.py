@@ -114,7 +114,7 @@ def _csv(summary: pd.DataFrame) -> str:
         table.columns[name] = list(map(spreadsheet_text, table.columns[name]))
     # Quoted, or a spreadsheet that splits at semicolons would start a cell inside a label.
     csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_ALL).writerows([table.columns, *table.body])
-    # Tells Excel of UTF-8.
+    # A byte-order mark tells Excel that the text is UTF-8.
     return text.getvalue() if text.getvalue().isascii() else "\ufeff" + text.getvalue()
 
 

@@ -6,8 +6,10 @@ import sys
 from pathlib import Path
 
 import hydra
+import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import simstudy
 from simstudy.api import prepare
@@ -212,3 +214,16 @@ def test_an_experiment_built_on_another_does_not_take_its_claims(tmp_path):
     write(tmp_path, {"experiment/mine.yaml": "defaults: [narrowness]\nn: 7\n"})
     study = prepare({"experiment": "mine", "config_dir": tmp_path})
     assert len(study.plan.rows) == 4 and not study.claims
+
+
+def test_the_saved_config_of_a_scipy_distribution_draws_the_same_samples(tmp_path):
+    study = {
+        "population": [stats.gamma(0.5, scale=2), np.arange(9.0) ** 2],
+        "method": "t",
+        "n": 5,
+        "reps": 50,
+    }
+    first = simstudy.run(**study, out=tmp_path, report=False, jobs=1)
+    pd.testing.assert_frame_equal(
+        simstudy.run(experiment=tmp_path / "config.yaml", jobs=1).summary, first.summary
+    )
