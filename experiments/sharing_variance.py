@@ -14,15 +14,21 @@ import pandas as pd
 
 import simstudy
 
-# For each family of kernels: estimand, population, method, and a small n that is too large for an exact test.
-FAMILIES = {
-    "moments": ("mean", "normal", "percentile", 5),
-    "moments, studentised": ("mean", "lognormal", "bootstrap_t", 10),
-    "moments of pairs": ("slope", "abs_x", "percentile", 10),
-    "order statistics": ("median", "normal", "percentile", 9),
-    "signs": ("slope", "abs_x", "wild_hc4", 10),
-    "subsets": ("mean_difference", "normal", "permutation", 8),
-    "indices": ("slope", "homoscedastic", "residual", 10),
+MEDIAN = {"estimand": "median", "population": "normal", "method": "percentile"}
+SLOPE = {"estimand": "slope", "population": "abs_x"}
+# The last four put a limit on a knife's edge between two order statistics, which is the worst that can happen.
+CASES = {
+    "moments": {"population": "normal", "method": "percentile", "n": 8},
+    "moments, studentised": {"population": "lognormal", "method": "bootstrap_t", "n": 16},
+    "moments of pairs": SLOPE | {"method": "percentile", "n": 16},
+    "signs": SLOPE | {"method": "wild_hc4", "n": 16},
+    "subsets": {"estimand": "mean_difference", "population": "normal", "method": "permutation", "n": 8},
+    "indices": SLOPE | {"method": "residual", "n": 16},
+    "order statistics": MEDIAN | {"n": 16},
+    "median": MEDIAN | {"n": 9},
+    "5% quantile": MEDIAN | {"estimand": {"use": "quantile", "q": 3 / 63}, "n": 64, "alpha": 0.036},
+    "median at 90%": MEDIAN | {"n": 5, "alpha": 0.1},
+    "median at 90%, share forced": MEDIAN | {"n": 5, "alpha": 0.1, "share": 32},
 }
 
 
@@ -33,18 +39,17 @@ def growth(outcomes, share):
     return excess.mean(), excess.std() / np.sqrt(len(excess))
 
 
-def main(out="sharing_variance.csv", reps=2_000_000):
+def main(out="sharing_variance.csv", reps=1_000_000):
     rows = []
-    for family, (estimand, population, method, n) in FAMILIES.items():
+    for case, study in CASES.items():
         for resamples in (199, 999):
-            study = {"estimand": estimand, "population": population, "method": method, "n": n}
             results = simstudy.run(**study, resamples=resamples, reps=reps, keep="all")
-            rate, share = results.summary.type1_error.item(), results.summary.share.item()
+            row = results.summary.iloc[0]
             # A failure adds nothing.
-            outcomes = results.replications.rejected.astype(float).fillna(rate).to_numpy()
-            rise, mcse = 100 * np.array(growth(outcomes, share))
-            rows.append({"family": family, **study, "resamples": resamples, "share": share})
-            rows[-1] |= {"growth_percent": round(rise, 2), "mcse": round(mcse, 2)}
+            outcomes = results.replications.rejected.astype(float).fillna(row.type1_error).to_numpy()
+            rise, mcse = np.round(100 * np.array(growth(outcomes, row.share)), 1)
+            design = row[["estimand", "method", "n", "alpha", "resamples", "share"]]
+            rows.append({"case": case, **design, "growth_percent": rise, "mcse": mcse})
     table = pd.DataFrame(rows)
     table.to_csv(out, index=False)
     print(table.to_string(index=False))

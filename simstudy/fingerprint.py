@@ -15,6 +15,7 @@ import cloudpickle
 import numpy as np
 
 _LIBRARIES = (sysconfig.get_path("stdlib"), str(Path(__file__).parent) + os.sep)
+_BOOKKEEPING = ("__dict__", "__weakref__", "__slotnames__", "__firstlineno__", "_abc_impl")
 
 
 def _is_local(module: types.ModuleType | None) -> bool:
@@ -30,12 +31,18 @@ class _Reader(cloudpickle.Pickler):  # type: ignore[misc]
         self.buffer, self.modules = io.BytesIO(), set[str]()
         super().__init__(self.buffer)
 
+    def persistent_id(self, item: Any) -> list[str] | None:
+        """The order of a set differs between processes."""
+        return sorted(map(repr, item)) if isinstance(item, set | frozenset) else None
+
     def reducer_override(self, item: Any) -> Any:
         if isinstance(item, np.random.RandomState):  # every frozen distribution holds NumPy's global one
             return str, ()
         if isinstance(item, types.CodeType):  # without its file and lines, which move in a notebook
-            constants = [sorted(map(repr, c)) if isinstance(c, frozenset) else c for c in item.co_consts]
-            return list, ((item.co_code, constants, item.co_names, item.co_varnames),)
+            return list, ((item.co_code, item.co_consts, item.co_names, item.co_varnames),)
+        if isinstance(item, type) and (item.__module__ == "__main__" or "<locals>" in item.__qualname__):
+            # cloudpickle would give such a class a new identity in each process.
+            return list, (), (item.__bases__, {k: v for k, v in vars(item).items() if k not in _BOOKKEEPING})
         if isinstance(item, types.ModuleType | types.FunctionType | type):
             name = item.__name__ if isinstance(item, types.ModuleType) else item.__module__
             if name != "__main__" and _is_local(sys.modules.get(name)):

@@ -20,7 +20,7 @@ from simstudy.measures.performance import wilson
 from simstudy.measures.totals import Sums
 from simstudy.store.work import Work
 from simstudy.study.execute import announce, compute
-from simstudy.study.plan import Plan, plan
+from simstudy.study.plan import Plan, plan, question_for
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -87,7 +87,9 @@ class Search:
 
     def look(self, n: int) -> Look:
         """Add replications until the size clearly passes or fails, so that most go near the crossing."""
-        row = replace(self.row, cell=replace(self.row.cell, sizes=(n,) * len(self.row.cell.sizes)))
+        cell = replace(self.row.cell, sizes=(n,) * len(self.row.cell.sizes))
+        question = question_for(self.row.method.built, self.row.question.alpha, cell, self.planned.request)
+        row = Row(cell, self.row.method, question)
         work, reps = Work(), min(_FIRST_REPS, self.most_reps)
         while n not in self.looks:
             request = replace(self.planned.request, goal=Goal(reps, None, 0), fresh=False)
@@ -119,12 +121,7 @@ class Search:
         doubtful, failing = self._last(lambda look: not look.passes), self._last(lambda look: look.fails)
         n_low = failing[0] + 1 if failing else least
         if not self.looks[most].passes:
-            note = f"still too close to call at n={most:,}; raise max_n or reps"
-            return {
-                "n": self._crossing(n_low, most) if self.looks[most].margin >= 0 else None,
-                "n_low": n_low,
-                "note": note,
-            }
+            return {"n_low": n_low, "note": f"still too close to call at n={most:,}; raise max_n or reps"}
         n_high = doubtful[1] if doubtful else least
         note = "" if doubtful else f"met already at n={least}, the smallest tried"
         return {"n": self._crossing(n_low, n_high), "n_low": n_low, "n_high": n_high, "note": note}

@@ -39,7 +39,7 @@ def test_the_measure_of_sharing_finds_a_planted_correlation(tmp_path):
         (rng.random((50_000, 32)) < chances).ravel(), 32
     )
     assert growth == pytest.approx(31 * 0.02**2 / 0.09, abs=4 * mcse)
-    assert set(table_of("sharing_variance", tmp_path, "256").share) == {8, 32}
+    assert set(table_of("sharing_variance", tmp_path, "256").share) == {2, 4, 8, 32}
 
 
 def test_the_worked_example_from_an_empty_folder(cli, tmp_path):
@@ -49,3 +49,15 @@ def test_the_worked_example_from_an_empty_folder(cli, tmp_path):
     assert done.code == 0 and "bootstrap_t_still_ahead: holds" in done.out and "estimated from" in done.err
     summary = simstudy.load("results/skew_corrected").summary.set_index("method")
     assert (summary.coverage["envelope"].to_numpy() >= summary.coverage["bootstrap_t"].to_numpy()).all()
+
+
+def test_the_default_share_spares_a_small_median_the_variance_that_32_would_add():
+    growth = runpy.run_path(EXPERIMENTS / "sharing_variance.py")["growth"]
+    study = {"estimand": "median", "population": "normal", "method": "percentile", "n": 5, "alpha": 0.1}
+
+    def measured(**share):
+        kept = simstudy.run(**study, **share, reps=64_000, keep="all", jobs=1).replications
+        return growth(kept.rejected.to_numpy(float), kept.share[0])
+
+    (forced, forced_error), (default, error) = measured(share=32), measured()
+    assert forced - 4 * forced_error > 0.03 > default - 4 * error

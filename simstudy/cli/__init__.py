@@ -3,6 +3,7 @@
 import io
 import os
 import sys
+import threading
 from collections.abc import Sequence
 
 from simstudy.cli.arguments import Arguments, parse
@@ -33,7 +34,12 @@ def main(argv: Sequence[str] | None = None) -> int:
             file=sys.stderr,
         )
         sys.stderr.flush()
-        os._exit(130)  # a thread in the middle of a task must not delay the exit
+        deadline = threading.Timer(
+            1.0, os._exit, [130]
+        )  # a worker in the middle of a task must not delay the exit
+        deadline.daemon = True
+        deadline.start()
+        return 130
     return 0
 
 

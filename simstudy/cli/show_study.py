@@ -99,6 +99,8 @@ def show_claims(claims: pd.DataFrame) -> None:
         colour = {"holds": "green", "fails": "red"}.get(claim["verdict"], "yellow")
         say(f"\n{claim['id']}: {claim['verdict']}", f"bold {colour}")
         say(claim["statement"] + (claim["source"] and f" [{claim['source']}]"), indent="  ")
+        if claim["verdict"] == "not run":
+            say("An override left out or changed a cell that it is about.", "dim", "    ")
         for check in claim["checks"].splitlines():
             expected, _, measured = check.rpartition(": ")
             say(f"expected {expected}; measured {measured.replace(' ', '')}", "dim", "    ")

@@ -79,8 +79,13 @@ def _parse(text: str, path: Path) -> dict[str, Any]:
     import yaml
     from omegaconf._utils import get_yaml_loader  # reads 1e5 as a number, and refuses a key given twice
 
+    def whole_number(loader: Any, node: Any) -> Any:
+        return int(node.value) if node.value.isdigit() else loader.construct_yaml_int(node)  # 020 is no octal
+
+    safe_loader = get_yaml_loader()
+    safe_loader.add_constructor("tag:yaml.org,2002:int", whole_number)
     try:
-        content = yaml.load(text, get_yaml_loader())  # a safe loader
+        content = yaml.load(text, safe_loader)
     except (yaml.YAMLError, RecursionError, TypeError, ValueError) as error:
         mark = getattr(error, "problem_mark", None)
         where = f", line {mark.line + 1}" if mark else ""

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from simstudy.config.values import is_list
-from simstudy.errors import require
+from simstudy.errors import StudyError, require
 
 # `use` or `_target_` says what a thing is, if its label does not. The other settings are its parameters.
 Settings = dict[str, Any]
@@ -68,6 +68,10 @@ def label_of(thing: Any) -> str:
 
 def choices(group: str, value: Any) -> dict[str, Settings]:
     if isinstance(value, Mapping) and not defines(value):
+        for key in (key for key, each in value.items() if isinstance(each, numbers.Real)):
+            raise StudyError(
+                f"A parameter goes under its {group}'s name, as in {group}: {{NAME: {{{key}: …}}}}."
+            )
         return {str(label): settings_of(group, each) for label, each in value.items()}
     chosen: dict[str, Settings] = {}
     for item in value if is_list(value) and not (group == "population" and _is_data(value)) else [value]:

@@ -60,7 +60,7 @@ def _files(catalogue: Catalogue, experiment: Any) -> dict[str, Path]:
             isinstance(experiment, str | os.PathLike), "Give one experiment. To run several, add --multirun."
         )
         path = Path(experiment).expanduser()
-        is_path = path.suffix in (".yaml", ".yml") and (path.is_file() or len(path.parts) > 1)
+        is_path = path.suffix.lower() in (".yaml", ".yml") and (path.is_file() or len(path.parts) > 1)
         name = str(experiment).removesuffix(".yaml")
         files["experiment"] = path if is_path else catalogue.file("experiment", name)
         if files.get("base") == path.resolve():
@@ -120,7 +120,8 @@ def _choose(result: Layers, group: str, settings: Mapping[str, Any]) -> None:
     for key, value in settings.items():
         if key.startswith(f"{group}."):
             label, *path = [*chosen, *key.split(".")[1:]] if group == "estimand" else key.split(".")[1:]
-            require(path, f"{key} names no parameter. Write {key}.PARAMETER=VALUE.")
+            owner = next(iter(chosen)) if len(chosen) == 1 else "NAME"
+            require(path, f"A parameter goes under its {group}'s name, as in {group}.{owner}.{label}=VALUE.")
             for step in reversed(path):
                 value = {step: value}
             holder = chosen if label in chosen else spare

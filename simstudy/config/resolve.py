@@ -51,7 +51,7 @@ def _definitions(layers: Layers, group: str, usual: list[str], notes: list[str])
             chosen.setdefault(label, settings)
         elif label not in chosen and not defines(settings):
             layers.catalogue.file(group, label)  # a misspelt name is an error, even where it would not run
-            if label in layers.named[group]:
+            if label in layers.named[group] or group not in layers.given:
                 notes.append(
                     f"The {group} {label} is not among those chosen, so its parameters have no effect."
                 )
@@ -73,6 +73,8 @@ def resolve_methods(
             require(optional, reason)
             notes.append(f"Skipped {label}, which does not fit the estimand {estimand.label}.")
             continue
+        if "resamples" in layers.given and "resamples" in part.parameters:
+            notes.append(f"{label} sets its own resamples. To change them, set method.{label}.resamples.")
         chosen.append(Choice(part, optional))
         config[label] = (
             dict(part.parameters) if definition.name else definition.config(label, part.parameters)

@@ -21,7 +21,8 @@ def is_list(value: Any) -> bool:
 
 def _single(key: str, value: Any) -> None:
     require(
-        not is_list(value), f"{key} takes one value here. To run several, write {key}=a,b and add --multirun."
+        not is_list(value),
+        f"{key} takes one value here, with a point for decimals. A study runs {key}=a,b with --multirun.",
     )
 
 
@@ -70,8 +71,9 @@ def several(key: str, value: Any, check: Callable[[Any], T]) -> tuple[T, ...]:
 
 
 def level(value: Any, alternative: str) -> float:
-    alpha, most = real("alpha", value), 1 if alternative == "two-sided" else 0.5
-    require(0 < alpha < most, f"alpha must lie between 0 and {most}, as 0.05 does, not {alpha:g}.")
+    alpha = real("alpha", value)
+    possible = 0 < alpha < 0.5 or (alpha == 0.5 and alternative == "two-sided")
+    require(possible, f"alpha must lie between 0 and 0.5, not {alpha:g}. For 95% intervals, it is 0.05.")
     return alpha
 
 

@@ -12,6 +12,9 @@ from simstudy.errors import StudyError
 from simstudy.version import code_digest
 
 OTHER_CODE = "runs another version of simstudy or NumPy. Install the same versions on every machine"
+_IGNORE_CTRL_C = (
+    "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\n"  # the client stops its workers
+)
 _CONNECT_SECONDS = 5
 _WORKER_SECONDS = 3600  # a batch queue can be slow to start the first worker
 
@@ -27,6 +30,10 @@ def connected(scheduler: str | None, jobs: int) -> Iterator[None]:
             "backend=dask needs Dask. Install it with: pip install 'dask[distributed]'"
         ) from None
     with ExitStack() as stack:
+        # Dask logs tracebacks for the same events that get one message here.
+        dask_log = logging.getLogger("distributed")
+        stack.callback(dask_log.setLevel, dask_log.level)
+        dask_log.setLevel(logging.CRITICAL)
         address = scheduler or stack.enter_context(_local_cluster(distributed, jobs))
         try:
             client = stack.enter_context(distributed.Client(address, timeout=_CONNECT_SECONDS))
@@ -37,6 +44,9 @@ def connected(scheduler: str | None, jobs: int) -> Iterator[None]:
             ) from error
         _check_workers(client)
         stack.enter_context(joblib.parallel_config("dask", wait_for_workers_timeout=_WORKER_SECONDS))
+        # joblib would compute here, and not on the cluster, if that had only one thread.
+        backend, _ = joblib.parallel.get_active_backend()
+        backend.effective_n_jobs = lambda n_jobs: max(2, sum(client.nthreads().values()))
         try:
             yield
         except (distributed.KilledWorker, distributed.comm.CommClosedError, CancelledError) as error:
@@ -54,6 +64,7 @@ def _local_cluster(distributed: Any, jobs: int) -> Any:
         dashboard_address="127.0.0.1:0",
         scheduler_kwargs={"dashboard": False},
         silence_logs=logging.CRITICAL,
+        preload=[_IGNORE_CTRL_C],
     )
 
 

@@ -2,10 +2,11 @@
 
 import hashlib
 import itertools
+import logging
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 
-from simstudy.cells import Cell, Row
+from simstudy.cells import BLOCK, Cell, Row
 from simstudy.engine.blocks import Block, Done, Task
 from simstudy.engine.track import Goal, Track
 from simstudy.errors import StudyError
@@ -14,6 +15,7 @@ from simstudy.store.work import Work
 Mapper = Callable[[Iterable[Task]], Iterator[Done]]  # computes tasks, and yields results in their order
 
 _TASK_SECONDS = 0.1
+_log = logging.getLogger("simstudy")
 
 
 def _by_cell(rows: Iterable[Row]) -> Iterator[tuple[Row, ...]]:
@@ -49,6 +51,8 @@ def start(rows: Sequence[Row], goal: Goal, work: Work, mapper: Mapper, fresh: bo
     ]
     # Two labels may name the same method; each row still needs a record of its own.
     keys = [f"{key}-{copy}" for key, copy in zip(keys, _copy_numbers(keys), strict=True)]
+    if goal.reps >= BLOCK:  # a shorter trial has another first block
+        _remark_on_changes(dict(zip(rows, keys, strict=True)), work)
     if fresh:
         work.forget(keys)
     tracks = [Track(row, key, goal, work) for row, key in zip(rows, keys, strict=True)]
@@ -56,6 +60,22 @@ def start(rows: Sequence[Row], goal: Goal, work: Work, mapper: Mapper, fresh: bo
         if first := firsts.get(track.row):
             track.advance(Block(0, first.totals, first.kept[:, : goal.keep]))
     return tracks
+
+
+def _remark_on_changes(keys: dict[Row, str], work: Work) -> None:
+    """Name the methods whose code is as it was, but whose first block is not."""
+    new = [row for row, key in keys.items() if row.users and key not in work.checkpoints]
+    stored = {
+        key[: len(row.key)]
+        for row in new[:1]
+        for key, saved in work.checkpoints.items()
+        if max(saved, default=0) >= BLOCK
+    }
+    for label in dict.fromkeys(row.method.label for row in new if row.key in stored):
+        _log.warning(
+            f"{label} gave other results than the stored ones, so it is computed again. "
+            "If your code draws random numbers, take them from an argument `rng`."
+        )
 
 
 def _copy_numbers(keys: list[str]) -> Iterator[int]:

@@ -3,6 +3,7 @@
 import sys
 from dataclasses import dataclass
 from difflib import get_close_matches
+from functools import lru_cache
 from pathlib import Path
 from typing import BinaryIO
 
@@ -46,9 +47,14 @@ def require_rows(rows: int, name: str) -> None:
 
 
 def _standard_input() -> Source:
-    name = "Standard input"
     require(hasattr(sys.stdin, "buffer"), "There is no standard input here. Give the name of a file.")
-    return Source(name, _read(sys.stdin.buffer, name))
+    return _read_once(sys.stdin.buffer)
+
+
+@lru_cache(maxsize=1)
+def _read_once(stream: BinaryIO) -> Source:
+    """Each run of a multirun asks again."""
+    return Source("Standard input", _read(stream, "Standard input"))
 
 
 def _file_or_example(name: str) -> Source:

@@ -54,10 +54,7 @@ def _populations(rows: pd.DataFrame) -> list[str]:
 
 
 def _methods(rows: pd.DataFrame) -> list[str]:
-    work = [
-        {} if pd.isna(resamples) else {"resamples": f"{resamples:.0f}", "share": f"{share:.0f}"}
-        for resamples, share in zip(rows.resamples, rows.share, strict=True)
-    ]
+    work = [{} if pd.isna(resamples) else {"resamples": f"{resamples:.0f}"} for resamples in rows.resamples]
     return list(
         map(named, rows.method, (a | b for a, b in zip(parameters(rows, "method"), work, strict=True)))
     )
@@ -71,5 +68,8 @@ def _replications(rows: pd.DataFrame) -> str:
             f" The Monte Carlo standard error of an error rate or a coverage is {error:.2g} at its largest."
         )
     if (rows.share > 1).any():
-        text += " Up to “share” consecutive replications, each with its own data, shared resampling weights."
+        most = rows.share.max()
+        text += (
+            f" Up to {most:.0f} consecutive replications, each with its own data, shared resampling weights."
+        )
     return text

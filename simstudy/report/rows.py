@@ -5,7 +5,6 @@ is n. With `effect`, they name one row. `scenario` is the setting at an effect.
 """
 
 import json
-from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -108,16 +107,17 @@ def _distinct(names: Iterable[str], facts: Sequence[Facts]) -> list[str]:
 
 
 def _series(rows: pd.DataFrame) -> list[str]:
-    work = list(zip(rows.method, rows.resamples.fillna(0), rows.share.fillna(0), strict=True))
-    shares = defaultdict(set)
-    for method, resamples, share in work:
-        shares[method, resamples].add(share)
+    """`share` is named only where it does not follow from `resamples` and the sample size."""
+    work = rows[["method", "resamples", "n", "n2", "share"]].fillna(0)
+    shares = work.groupby(["method", "resamples", "n", "n2"]).share.transform("nunique")
+    chosen = (shares > 1).groupby([work.method, work.resamples]).transform("any")
     facts = [
         own
         | ({"resamples": f"{resamples:.0f}"} if resamples else {})
-        # `share` is named only where it does not follow from `resamples`.
-        | ({"share": f"{share:.0f}"} if len(shares[method, resamples]) > 1 else {})
-        for own, (method, resamples, share) in zip(parameters(rows, "method"), work, strict=True)
+        | ({"share": f"{share:.0f}"} if shown else {})
+        for own, resamples, share, shown in zip(
+            parameters(rows, "method"), work.resamples, work.share, chosen, strict=True
+        )
     ]
     return _distinct(rows.method, facts)
 

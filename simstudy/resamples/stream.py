@@ -24,9 +24,13 @@ def key_of(*parts: str | int) -> int:
     return int.from_bytes(hashlib.blake2b(repr(parts).encode(), digest_size=8).digest(), "big")
 
 
-def default_share(resamples: int) -> int:
-    """The largest power of two that is at most 32 and at most resamples/16."""
-    return min(32, 1 << max(0, (resamples // 16).bit_length() - 1))
+def default_share(resamples: int, n: int) -> int:
+    """The largest power of two that is at most 32, resamples/16 and n/2.
+
+    A small sample of ranks or of tied values has few patterns, so replications that share weights would often
+    share an outcome too.
+    """
+    return 1 << max(0, min(32, resamples // 16, n // 2).bit_length() - 1)
 
 
 @dataclass(frozen=True)

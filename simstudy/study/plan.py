@@ -73,9 +73,10 @@ def _worlds(population: Population, result: Plan) -> Iterator[tuple[float, World
         yield effect, world, truth.value
 
 
-def _question(method: Method, alpha: float, null: float, request: Request) -> Question:
+def question_for(method: Method, alpha: float, cell: Cell, request: Request) -> Question:
     resamples = method.resamples or request.resamples
-    return Question(alpha, request.alternative, null, resamples, request.share or default_share(resamples))
+    share = request.share or default_share(resamples, min(cell.sizes))
+    return Question(alpha, request.alternative, cell.null, resamples, share)
 
 
 def refusal(
@@ -89,7 +90,7 @@ def refusal(
 
 def _add_row(cell: Cell, choice: Choice, alpha: float, result: Plan) -> None:
     method = choice.part
-    question = _question(method.built, alpha, cell.null, result.request)
+    question = question_for(method.built, alpha, cell, result.request)
     if reason := refusal(method, cell.estimand, min(cell.sizes), question):
         if not choice.optional:
             raise StudyError(

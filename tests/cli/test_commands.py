@@ -97,7 +97,9 @@ def test_a_second_run_compiles_nothing():
         ("n=[20,", "Cannot read"),
         ("n=[[10,20]]", "two groups alone"),
         ("n=20 reps=10,000", "without commas"),
-        ("n=20 alpha=5", "between 0 and 1"),
+        ("n=20 alpha=5", "between 0 and 0.5"),
+        ("n=20 alpha=0.95", "it is 0.05"),
+        ("n=20 population=lognormal population.sigma=2", "population.lognormal.sigma"),
         ("n=20 alpha=nan", "finite number"),
         ("n=20 alternative=both", "two-sided"),
         ("n=20 jobs=0", "at least 1"),
@@ -155,3 +157,8 @@ def test_labels_cannot_command_the_terminal(cli):
     Path("data.csv").write_text('g,x\n[red]a,1\n[red]a,2\n"\u202eb",3\n"\u202eb",5\n', encoding="utf-8")
     out = cli("analyze data.csv estimand=mean_difference group=g method=t").out
     assert "[red]a" in out and "\u202e" not in out
+
+
+def test_a_share_that_follows_from_n_does_not_split_a_method(cli):
+    out = cli("population=normal method=percentile n=[8,64] reps=50 report=false").out
+    assert "share" not in out.split("replications in each cell")[0]

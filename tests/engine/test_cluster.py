@@ -126,3 +126,9 @@ def test_a_local_cluster(tmp_path):
     assert done.returncode == 0 and "Traceback" not in done.stderr, done.stderr
     local = simstudy.run(population="normal", method="t", n=5, reps=600)
     pd.testing.assert_frame_equal(simstudy.load(tmp_path / "out").summary, local.summary, check_exact=True)
+
+
+def test_a_lone_worker_still_does_the_work(cluster):
+    (worker,) = cluster.add_workers("only")
+    kept = cluster.run(method=lambda x: (0, os.getpid())).replications
+    assert set(kept.upper) == {worker.pid}

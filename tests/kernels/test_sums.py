@@ -84,7 +84,8 @@ def test_tiles_change_nothing(monkeypatch):
 
 
 def test_default_share():
-    assert [default_share(b) for b in (19, 31, 32, 199, 511, 512, 999, 9999)] == [1, 1, 2, 8, 16, 32, 32, 32]
+    assert [default_share(b, 100) for b in (19, 31, 32, 199, 511, 512, 9999)] == [1, 1, 2, 8, 16, 32, 32]
+    assert [default_share(999, n) for n in (2, 3, 5, 20, 63, 64)] == [1, 1, 2, 8, 16, 32]
 
 
 @given(

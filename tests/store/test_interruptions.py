@@ -98,6 +98,7 @@ def test_stopped_between_writes(tmp_path, unbroken, notes, how):
     message = process.communicate()[1]
     if how == signal.SIGINT:
         assert process.returncode == 130 and "same command again" in message and "Traceback" not in message
+        assert "Warning" not in message
     partial = simstudy.load(tmp_path / "out")
     assert not partial.finished and "unfinished" in notes[-1]
     assert not (tmp_path / "out/summary.parquet").exists()

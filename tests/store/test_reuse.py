@@ -1,6 +1,7 @@
 """Finished work is used again, and stale or damaged work is not."""
 
 import json
+import subprocess
 import sys
 from pathlib import Path
 
@@ -76,7 +77,7 @@ def test_an_edit_to_a_users_module_computes_again(run, tmp_path, monkeypatch):
     assert [with_helper(1e5), with_helper(1e5), with_helper(2e5)] == [1000, 0, 1000]
 
 
-def test_a_change_that_no_source_shows_is_caught_by_the_first_block(run, tmp_path):
+def test_a_change_that_no_source_shows_is_caught_by_the_first_block(run, tmp_path, notes):
     path = str(tmp_path / "width.txt")
 
     def mine(x):
@@ -87,6 +88,7 @@ def test_a_change_that_no_source_shows_is_caught_by_the_first_block(run, tmp_pat
         Path(path).write_text(width)
         computed.append(run(method=mine, reps=300))
     assert computed == [300, 0, 300]
+    assert sum("gave other results" in note for note in notes) == 1
 
 
 def test_an_edit_to_a_data_file_computes_again(run, tmp_path):
@@ -186,3 +188,27 @@ def test_results_in_hand_outlive_a_later_run_in_their_folder(tmp_path):
     first = simstudy.run(**STUDY, out=tmp_path, report=False)
     simstudy.run(**STUDY | {"n": 11}, out=tmp_path, report=False)
     assert set(first.replications.n) == {10}
+
+
+SCRIPT = """
+import collections, dataclasses, json, scipy.stats, simstudy
+Limits = collections.namedtuple("Limits", "lower upper")
+WORDS, LAW = {{"a", "b", "c", "d"}}, scipy.stats.norm()
+
+@dataclasses.dataclass
+class Wide:
+    by: float
+    def __call__(self, x):
+        return Limits(x.min() - self.by, min(x.max() + len(WORDS), {cap}))
+
+simstudy.run(population=LAW, method=Wide(1), n=4, reps=300, jobs=1, out="out", report=False)
+print(json.load(open("out/simstudy.json"))["reused"])
+"""
+
+
+def test_a_scripts_classes_and_sets_are_recognised_in_another_process(tmp_path):
+    def reused(cap):
+        command = [sys.executable, "-c", SCRIPT.format(cap=cap)]
+        return int(subprocess.run(command, cwd=tmp_path, capture_output=True, check=True).stdout)
+
+    assert [reused(100), reused(100), reused(101)] == [0, 300, 0]
