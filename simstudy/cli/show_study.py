@@ -34,7 +34,8 @@ def _title(rows: pd.DataFrame) -> str:
 
 
 def _rate(value: float, error: float, digits: int) -> str:
-    return "" if pd.isna(value) else f"{value:.{digits}f}±{error:.{digits}f}".replace("0.", ".")
+    shown = error and max(error, 10.0**-digits)  # a small error must not read as none
+    return "" if pd.isna(value) else f"{value:.{digits}f}±{shown:.{digits}f}".replace("0.", ".")
 
 
 def _line(rows: list[Any], effects: list[float], digits: int, with_reps: bool) -> dict[str, str]:
