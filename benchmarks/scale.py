@@ -24,14 +24,15 @@ STUDIES = {
 
 
 def peak_memory(process):
-    """Of the process and its workers together, looked at 20 times a second."""
+    """Of the process and its workers together, with shared pages counted once (Linux), five times a second."""
     peak = 0
     while process.poll() is None:
         with contextlib.suppress(psutil.Error):
             peak = max(
-                peak, sum(each.memory_info().rss for each in [process, *process.children(recursive=True)])
+                peak,
+                sum(each.memory_full_info().pss for each in [process, *process.children(recursive=True)]),
             )
-        time.sleep(0.05)
+        time.sleep(0.2)
     if process.returncode:
         raise SystemExit(f"{process.args} failed.")
     return peak

@@ -1,10 +1,7 @@
 """Where tasks run: in threads, in processes for long studies and users' Python, or on a Dask cluster."""
 
 import os
-import signal
 import sys
-import threading
-import time
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
@@ -17,9 +14,10 @@ import joblib
 
 from simstudy.cells import Row
 from simstudy.engine.blocks import Done, Task, compute
-from simstudy.engine.cluster import OTHER_CODE, connected
+from simstudy.engine.cluster import connected
 from simstudy.engine.schedule import Mapper
 from simstudy.engine.track import Goal
+from simstudy.engine.worker import compute_packed, follow_parent
 from simstudy.errors import StudyError
 from simstudy.fingerprint import local_modules
 from simstudy.version import code_digest
@@ -58,7 +56,7 @@ def mapper_for(rows: Sequence[Row], goal: Goal, workers: Workers) -> Iterator[Ma
     else:
         _compile(rows)
         with _sent_by_value(rows), joblib.parallel_config("loky", inner_max_num_threads=1):
-            yield _in_processes(n_jobs=jobs, initializer=_follow_parent, initargs=(os.getpid(),))
+            yield _in_processes(n_jobs=jobs, initializer=follow_parent, initargs=(os.getpid(),))
 
 
 def _compile(rows: Sequence[Row]) -> None:
@@ -89,7 +87,7 @@ def _stream(calls: Iterable[Any], **options: Any) -> Iterator[Done]:
 def _in_processes(**options: Any) -> Mapper:
     # As bytes, a task is never scattered to one Dask worker, with which it would be lost.
     return lambda tasks: _stream(
-        (joblib.delayed(_unpack)(_pack(task), code_digest()) for task in tasks), **options
+        (joblib.delayed(compute_packed)(_pack(task), code_digest()) for task in tasks), **options
     )
 
 
@@ -98,12 +96,6 @@ def _pack(task: Task) -> bytes:
         return bytes(cloudpickle.dumps(task))
     except Exception as error:
         raise StudyError(f"Your function cannot be sent to other processes ({error}). Use jobs=1.") from error
-
-
-def _unpack(task: bytes, digest: str) -> Done:
-    if digest != code_digest():
-        raise StudyError(f"A worker {OTHER_CODE}.")
-    return compute(cloudpickle.loads(task))
 
 
 @contextmanager
@@ -120,16 +112,3 @@ def _sent_by_value(rows: Sequence[Row]) -> Iterator[None]:
             cloudpickle.register_pickle_by_value(sys.modules[name])
             stack.callback(cloudpickle.unregister_pickle_by_value, sys.modules[name])
         yield
-
-
-def _follow_parent(parent: int) -> None:
-    """End with a parent that was killed, and leave Ctrl-C to it."""
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if os.name == "posix":
-        threading.Thread(target=watch, daemon=True).start()

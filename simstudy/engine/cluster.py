@@ -8,10 +8,10 @@ from typing import Any
 
 import joblib
 
+from simstudy.engine.worker import OTHER_CODE
 from simstudy.errors import StudyError
 from simstudy.version import code_digest
 
-OTHER_CODE = "runs another version of simstudy or NumPy. Install the same versions on every machine"
 _IGNORE_CTRL_C = (
     "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\n"  # the client stops its workers
 )

@@ -1,0 +1,32 @@
+"""What another process runs. It imports the kernels and methods, and nothing of tables or configs."""
+
+import os
+import signal
+import threading
+import time
+
+import cloudpickle
+
+from simstudy.engine.blocks import Done, compute
+from simstudy.errors import require
+from simstudy.version import code_digest
+
+OTHER_CODE = "runs another version of simstudy or NumPy. Install the same versions on every machine"
+
+
+def compute_packed(task: bytes, digest: str) -> Done:
+    require(digest == code_digest(), f"A worker {OTHER_CODE}.")
+    return compute(cloudpickle.loads(task))
+
+
+def follow_parent(parent: int) -> None:
+    """End with a parent that was killed, and leave Ctrl-C to it."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()
