@@ -35,8 +35,14 @@ class Part(Generic[T]):
     users: bool = False  # it runs a user's code
 
 
+class _Sent:
+    def __getstate__(self) -> dict[str, Any]:
+        """The fields alone: one thread packs tasks while another may be adding a lazy attribute."""
+        return {name: getattr(self, name) for name in type(self).__annotations__}
+
+
 @dataclass(frozen=True, eq=False)
-class Cell:
+class Cell(_Sent):
     estimand: Part[Estimand[Any, Any]]
     population: Part[World]
     sizes: tuple[int, ...]
@@ -71,7 +77,7 @@ class Cell:
 
 
 @dataclass(frozen=True, eq=False)
-class Row:
+class Row(_Sent):
     cell: Cell
     method: Part[Method]
     question: Question

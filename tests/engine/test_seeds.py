@@ -1,10 +1,12 @@
 """A row's numbers depend on the seed and on that row alone."""
 
+import cloudpickle
 import numpy as np
 import pandas as pd
 import pytest
 
 import simstudy
+from simstudy.api import prepare
 
 SLOPE = {"estimand": "slope", "population": "abs_x", "n": 20, "reps": 700}
 
@@ -59,3 +61,11 @@ def test_sample_gives_back_the_data_of_a_replication():
     kept = simstudy.run(**SLOPE, method="t", effect=0.3).replications
     x, y = simstudy.sample(613, **SLOPE, effect=0.3)
     assert np.polyfit(x, y, 1)[0] == pytest.approx(kept.estimate[613])
+
+
+def test_a_row_is_packed_without_what_it_has_cached():
+    (row,) = prepare({"population": "normal", "method": "t", "n": 5}).plan.rows
+    assert row.labels and row.key
+    sent = cloudpickle.loads(cloudpickle.dumps(row))
+    assert not {"labels", "key"} & {*vars(sent), *vars(sent.cell)}
+    assert (sent.labels, sent.key) == (row.labels, row.key)
