@@ -17,7 +17,7 @@ from simstudy.config.catalogue import PACKAGED
 
 distributed = pytest.importorskip("distributed")
 
-STUDY = {"population": "lognormal", "n": [10, 20], "reps": 1500, "resamples": 199}
+STUDY = {"population": "lognormal", "n": [10, 20], "reps": 3000, "resamples": 199}
 LOCAL = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 MODULE = """
 import os, signal
@@ -76,6 +76,7 @@ def test_the_table_equals_the_local_one_even_when_a_worker_is_killed(cluster, tm
     (tmp_path / "home/only_here.py").write_text(MODULE)
     monkeypatch.chdir(tmp_path / "home")
     monkeypatch.setattr(sys, "path", list(sys.path))
+    monkeypatch.setattr("simstudy.engine.schedule._TASK_SECONDS", 1e-6)  # many tasks, so that both get some
     victim, _ = cluster.add_workers("first", "second")
 
     def countdown(x, calls=[]):  # noqa: B006
