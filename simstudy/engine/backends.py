@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import cloudpickle
@@ -85,15 +86,20 @@ def _stream(calls: Iterable[Any], **options: Any) -> Iterator[Done]:
 
 
 def _in_processes(**options: Any) -> Mapper:
-    # As bytes, a task is never scattered to one Dask worker, with which it would be lost.
-    return lambda tasks: _stream(
-        (joblib.delayed(compute_packed)(_pack(task), code_digest()) for task in tasks), **options
-    )
+    pack = lru_cache(maxsize=1)(_pack)  # a cell's tasks follow one another, and packing closures is slow
+
+    def call(task: Task) -> Any:
+        return joblib.delayed(compute_packed)(
+            pack(task.rows), task.blocks, task.reps, task.keep, code_digest()
+        )
+
+    return lambda tasks: _stream(map(call, tasks), **options)
 
 
-def _pack(task: Task) -> bytes:
+def _pack(rows: tuple[Row, ...]) -> bytes:
+    """As bytes, they are never scattered to one Dask worker, with which they would be lost."""
     try:
-        return bytes(cloudpickle.dumps(task))
+        return bytes(cloudpickle.dumps(rows))
     except Exception as error:
         raise StudyError(f"Your function cannot be sent to other processes ({error}). Use jobs=1.") from error
 

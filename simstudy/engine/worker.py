@@ -7,16 +7,16 @@ import time
 
 import cloudpickle
 
-from simstudy.engine.blocks import Done, compute
+from simstudy.engine.blocks import Done, Task, compute
 from simstudy.errors import require
 from simstudy.version import code_digest
 
 OTHER_CODE = "runs another version of simstudy or NumPy. Install the same versions on every machine"
 
 
-def compute_packed(task: bytes, digest: str) -> Done:
+def compute_packed(rows: bytes, blocks: range, reps: int, keep: int, digest: str) -> Done:
     require(digest == code_digest(), f"A worker {OTHER_CODE}.")
-    return compute(cloudpickle.loads(task))
+    return compute(Task(cloudpickle.loads(rows), blocks, reps, keep))
 
 
 def follow_parent(parent: int) -> None:
