@@ -16,7 +16,7 @@ from simstudy.config.resolve import resolve
 from simstudy.console import progress_bar, show_notes
 from simstudy.engine.track import Goal
 from simstudy.errors import require, unknown
-from simstudy.measures.performance import wilson
+from simstudy.measures.performance import tail_misses, wilson
 from simstudy.measures.totals import Sums
 from simstudy.store.work import Work
 from simstudy.study.execute import announce, compute
@@ -44,9 +44,7 @@ def _band(width: float) -> Criterion:
 
 
 def _tails(sums: Sums, row: Row) -> list[Rate]:
-    counts = {"less": [sums.below], "greater": [sums.above]}.get(
-        row.question.alternative, [sums.below, sums.above]
-    )
+    counts = tail_misses(sums, row.question.alternative)
     return [(count, sums.intervals, 0.5 * row.question.tail, 1.5 * row.question.tail) for count in counts]
 
 

@@ -72,10 +72,15 @@ def verdict(count: int, total: int, nominal: float) -> str | None:
     return "ok" if low >= 0.5 * nominal and high <= 1.5 * nominal else "unclear"
 
 
+def tail_misses(sums: Sums, alternative: str) -> list[int]:
+    """The misses on each side on which the interval has a limit."""
+    return {"less": [sums.below], "greater": [sums.above]}.get(alternative, [sums.below, sums.above])
+
+
 def tail_verdict(sums: Sums, alpha: float, alternative: str) -> str | None:
     if not sums.intervals:
         return None
-    tails = {"less": [sums.below], "greater": [sums.above]}.get(alternative, [sums.below, sums.above])
+    tails = tail_misses(sums, alternative)
     return max(
         (str(verdict(count, sums.intervals, alpha / len(tails))) for count in tails), key=_SEVERITY.index
     )
