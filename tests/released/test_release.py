@@ -1,4 +1,4 @@
-"""What worked with release 8061a3d works now, and gives the same numbers."""
+"""What worked with the releases 8061a3d and 4cd0400 works now, and gives the same numbers."""
 
 import json
 import sys
@@ -10,10 +10,19 @@ import numpy as np
 import pytest
 
 HERE = Path(__file__).parent
-PINNED = defaultdict(list)
-for line in (HERE / "pinned.jsonl").read_text(encoding="utf-8").splitlines():
-    name, *row = json.loads(line)
-    PINNED[name].append(row)
+VERSIONS = f"pinned with NumPy 2.4, run with {np.__version__}"
+
+
+def pinned_in(file):
+    pinned = defaultdict(list)
+    for line in (HERE / file).read_text(encoding="utf-8").splitlines():
+        name, *row = json.loads(line)
+        pinned[name].append(row)
+    return pinned
+
+
+FIRST, SECOND = pinned_in("pinned.jsonl"), pinned_in("second_pinned.jsonl")
+PATHS = {path for file in ("targets.txt", "second_targets.txt") for path in (HERE / file).read_text().split()}
 
 
 def close_to(value):
@@ -21,24 +30,35 @@ def close_to(value):
     return pytest.approx(value, rel=1e-7, abs=1e-9) if isinstance(value, float) else value
 
 
-@pytest.fixture
-def calls(monkeypatch):
+@pytest.fixture(autouse=True)
+def importable(monkeypatch):
     monkeypatch.setattr("sys.path", [str(HERE), *sys.path])
-    return resolve_name("studies.CALLS")
 
 
-def test_every_call_is_pinned(calls):
-    assert calls.keys() == PINNED.keys()
+def test_every_call_is_pinned():
+    assert resolve_name("studies.CALLS").keys() == FIRST.keys()
+    assert resolve_name("second_studies.CALLS").keys() == SECOND.keys()
 
 
-@pytest.mark.parametrize("name", PINNED)
-def test_a_seed_gives_the_released_numbers(calls, name):
-    found = calls[name]()
-    assert len(found) == len(PINNED[name])
-    for row, pinned in zip(found, PINNED[name], strict=True):
-        assert row == list(map(close_to, pinned)), f"pinned with NumPy 2.4, run with {np.__version__}"
+@pytest.mark.parametrize("name", FIRST)
+def test_a_seed_gives_the_first_releases_numbers(name):
+    found = resolve_name("studies.CALLS")[name]()
+    assert len(found) == len(FIRST[name])
+    for row, pinned in zip(found, FIRST[name], strict=True):
+        assert row == list(map(close_to, pinned)), VERSIONS
 
 
-@pytest.mark.parametrize("path", (HERE / "targets.txt").read_text().split())
+@pytest.mark.parametrize("name", SECOND)
+def test_a_seed_gives_the_second_releases_tables(name):
+    studies, (columns, *rows) = resolve_name("second_studies"), SECOND[name]
+    table = studies.CALLS[name]()
+    assert list(table.columns[: len(columns)]) == columns  # later columns come after them
+    assert len(table) == len(rows)
+    for row, pinned in zip(studies.values(table[columns]), rows, strict=True):
+        expected = dict(zip(columns, map(close_to, pinned), strict=True))
+        assert dict(zip(columns, row, strict=True)) == expected, VERSIONS
+
+
+@pytest.mark.parametrize("path", sorted(PATHS))
 def test_a_released_path_still_imports(path):
     assert callable(resolve_name(path))
