@@ -3,17 +3,17 @@
 import math
 from collections.abc import Sequence
 
-from simstudy.claims.quantities import KeptOf, Quantity, Record
+from simstudy.claims.quantities import KeptOf, Quantity, SummaryRow
 
 # What every failure of a row is taken for: a miss below, a miss above or neither; and a rejection or none.
 _OUTCOMES = [(miss, rejects) for miss in (None, "miss_below", "miss_above") for rejects in (False, True)]
 
 
-def extremes(quantity: Quantity, rows: Sequence[Record], kept: KeptOf) -> list[list[Record]]:
+def extremes(quantity: Quantity, rows: Sequence[SummaryRow], kept: KeptOf) -> list[list[SummaryRow]]:
     """The rows with their failures counted so as to make the quantity least, and so as to make it greatest."""
 
-    def least(sign: int) -> list[Record]:
-        def order(option: list[Record]) -> tuple[bool, float]:
+    def least(sign: int) -> list[SummaryRow]:
+        def order(option: list[SummaryRow]) -> tuple[bool, float]:
             value = sign * quantity(option, kept)[0]
             return not math.isnan(value), value  # a count that leaves the quantity undefined is the worst
 
@@ -27,7 +27,7 @@ def extremes(quantity: Quantity, rows: Sequence[Record], kept: KeptOf) -> list[l
     return [least(1), least(-1)] if any(row["failures"] for row in rows) else []
 
 
-def _counted(row: Record, miss: str | None, rejects: bool) -> Record:
+def _counted(row: SummaryRow, miss: str | None, rejects: bool) -> SummaryRow:
     """The row with every failure given this outcome. Only rates change: a missing width or estimate has no bound."""
     reps, failed = row["reps"], row["failures"] / row["reps"]
     gains = {

@@ -9,8 +9,8 @@ import pyarrow as pa
 
 from simstudy._support.errors import about
 from simstudy.claims.failures import extremes
-from simstudy.claims.quantities import Z99, KeptOf, Quantity, Record
-from simstudy.results.influence import Columns
+from simstudy.claims.quantities import Z99, KeptOf, Quantity, SummaryRow
+from simstudy.results.record import Record
 from simstudy.results.schemas import CLAIMS
 
 Identity = tuple[object, ...]
@@ -20,9 +20,9 @@ _IDENTITY = (
 )
 
 
-def identity(record: Record) -> Identity:
+def identity(row: SummaryRow) -> Identity:
     """The labels by which a claim knows its row. They leave out the seed and the amount of work."""
-    return tuple(record[name] for name in _IDENTITY)
+    return tuple(row[name] for name in _IDENTITY)
 
 
 @dataclass(frozen=True)
@@ -60,14 +60,14 @@ def _verdict(margin: float) -> str:
     return "holds" if margin > Z99 else "fails" if margin < -Z99 else "unclear"
 
 
-def _judge(claim: Claim, records: Mapping[Identity, Record], kept: KeptOf) -> dict[str, object]:
+def _judge(claim: Claim, by_identity: Mapping[Identity, SummaryRow], kept: KeptOf) -> dict[str, object]:
     """The claim's row of the table. The check that is nearest to failing decides it."""
     named = {"id": claim.id, "statement": claim.statement, "source": claim.source}
-    if not all(row in records for check in claim.checks for row in check.rows):
+    if not all(row in by_identity for check in claim.checks for row in check.rows):
         return named | {"expected": claim.checks[0].expected, "verdict": "not run"}
     found, margins, lines = {}, {}, []
     for check in claim.checks:
-        rows = [records[row] for row in check.rows]
+        rows = [by_identity[row] for row in check.rows]
         with about(f"The claim {claim.id}"):
             found[check] = check.quantity(rows, kept)
             others = [check.quantity(each, kept) for each in extremes(check.quantity, rows, kept)]
@@ -87,7 +87,7 @@ def _judge(claim: Claim, records: Mapping[Identity, Record], kept: KeptOf) -> di
     }
 
 
-def _failures(rows: Sequence[Record], stands: bool) -> str:
+def _failures(rows: Sequence[SummaryRow], stands: bool) -> str:
     if not (share := max(row["failures"] / row["reps"] for row in rows)):
         return ""
     decide = "" if stands else ", and it depends on whether they count as errors"
@@ -95,11 +95,11 @@ def _failures(rows: Sequence[Record], stands: bool) -> str:
 
 
 def judge_claims(
-    claims: Sequence[Claim], summary: Sequence[Record], kept: Callable[[int], Columns]
+    claims: Sequence[Claim], summary: Sequence[SummaryRow], kept: Callable[[int], Record]
 ) -> pa.Table:
     """`kept` gives the kept replications of a row of the summary, by its position."""
-    positions = {identity(record): position for position, record in enumerate(summary)}
+    positions = {identity(row): position for position, row in enumerate(summary)}
     read = cache(kept)
-    records = {row: summary[position] for row, position in positions.items()}
-    judged = [_judge(claim, records, lambda record: read(positions[identity(record)])) for claim in claims]
+    by_identity = {row: summary[position] for row, position in positions.items()}
+    judged = [_judge(claim, by_identity, lambda row: read(positions[identity(row)])) for claim in claims]
     return pa.Table.from_pylist(judged, CLAIMS)

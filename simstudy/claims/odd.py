@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from simstudy.claims.quantities import Record, measured
+from simstudy.claims.quantities import SummaryRow, measured
 
 
-def lopsidedness(row: Record, times: float) -> tuple[float, float]:
+def lopsidedness(row: SummaryRow, times: float) -> tuple[float, float]:
     """miss_below − times·miss_above."""
     below, below_error = measured(row, "miss_below")
     above, above_error = measured(row, "miss_above")
@@ -17,7 +17,7 @@ def lopsidedness(row: Record, times: float) -> tuple[float, float]:
     return below - times * above, math.sqrt(variance)
 
 
-def decay(*rows: Record) -> tuple[float, float]:
+def decay(*rows: SummaryRow) -> tuple[float, float]:
     """The least-squares slope on log n of the log of miss_below's excess over its nominal rate."""
     rates, errors = np.array([measured(row, "miss_below") for row in rows]).T
     excess = rates - rows[0]["alpha"] / (2 if rows[0]["alternative"] == "two-sided" else 1)

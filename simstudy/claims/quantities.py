@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simstudy.results.influence import MEASURES, Columns, by_group
+from simstudy.results.influence import MEASURES, by_group
+from simstudy.results.record import Record
 
-Record = Mapping[str, Any]  # a row of the summary
-KeptOf = Callable[[Record], Columns]
-Quantity = Callable[[Sequence[Record], KeptOf], tuple[float, float]]
+SummaryRow = Mapping[str, Any]
+KeptOf = Callable[[SummaryRow], Record]
+Quantity = Callable[[Sequence[SummaryRow], KeptOf], tuple[float, float]]
 
 Z99 = 2.5758293035489004  # the normal quantile at 0.995
 _RATES = ("coverage", "miss_below", "miss_above", "tail_balance", "type1_error", "power", "rejection")
@@ -20,39 +21,37 @@ _FEWEST = 30  # independent groups of kept replications from which to trust a co
 
 
 class _Term(NamedTuple):
-    record: Record
+    row: SummaryRow
     slope: float  # of the quantity against this row's value
     error: float
     signed: bool  # whether the slope's sign is sure; for |value| near 0 it is not
 
 
-def measured(record: Record, measure: str) -> tuple[float, float]:
+def measured(row: SummaryRow, measure: str) -> tuple[float, float]:
     """A row's value and Monte Carlo SE, with NaN for a null."""
-    value, error = (
-        math.nan if record[name] is None else record[name] for name in (measure, f"{measure}_mcse")
-    )
+    value, error = (math.nan if row[name] is None else row[name] for name in (measure, f"{measure}_mcse"))
     if error == 0 and measure in _RATES:  # with no event in K trials, Wilson's upper limit is about z²/K
-        error = Z99 / (record["reps"] - record["failures"])
+        error = Z99 / (row["reps"] - row["failures"])
     return value, error
 
 
 def of_function(function: Callable[..., tuple[float, float]]) -> Quantity:
-    return lambda records, _: function(*records)
+    return lambda rows, _: function(*rows)
 
 
 def combination(measure: str, size: bool, factors: Sequence[float]) -> Quantity:
     """Σ factor·measure over rows; with `size`, of the measure's absolute value."""
 
-    def quantity(records: Sequence[Record], kept: KeptOf) -> tuple[float, float]:
+    def quantity(rows: Sequence[SummaryRow], kept: KeptOf) -> tuple[float, float]:
         total, alike = 0.0, defaultdict(list)
-        for factor, record in zip(factors, records, strict=True):
-            value, error = measured(record, measure)
+        for factor, row in zip(factors, rows, strict=True):
+            value, error = measured(row, measure)
             if error == 0 and measure in _KEPT_RATES:
-                error = Z99 / np.count_nonzero(kept(record).failed == 0)
+                error = Z99 / np.count_nonzero(kept(row).failed == 0)
             slope = -factor if size and value < 0 else factor
             total += slope * value
             signed = not size or abs(value) > Z99 * error
-            alike[record["population"], record["n"], record["n2"]].append(_Term(record, slope, error, signed))
+            alike[row["population"], row["n"], row["n2"]].append(_Term(row, slope, error, signed))
         return total, math.hypot(*(_joint_error(terms, measure, kept) for terms in alike.values()))
 
     return quantity
@@ -60,20 +59,20 @@ def combination(measure: str, size: bool, factors: Sequence[float]) -> Quantity:
 
 def _joint_error(terms: list[_Term], measure: str, kept: KeptOf) -> float:
     """The SE of a sum over rows that may share samples, from their own SEs and their kept replications' correlation."""
-    records = [term.record for term in terms]
+    rows = [term.row for term in terms]
     errors = np.array([term.slope * term.error for term in terms])
     bound = float(np.abs(errors).sum())  # holds whatever the correlation
     if len(terms) == 1 or measure not in MEASURES or not all(term.signed for term in terms):
         return bound
-    columns = [kept(record) for record in records]
+    columns = [kept(row) for row in rows]
     count = min(len(each.failed) for each in columns)
-    share = math.lcm(*(each["share"] or 1 for each in records))
+    share = math.lcm(*(each["share"] or 1 for each in rows))
     if count < _FEWEST * share:
         return bound
     with np.errstate(all="ignore"):
         influences = [by_group(MEASURES[measure](each.at(slice(count))).influence, share) for each in columns]
         correlation = np.corrcoef(influences)
-    reps = np.array([record["reps"] for record in records], float)
+    reps = np.array([row["reps"] for row in rows], float)
     if measure not in _KEPT_RATES:  # two rows share only the replications of the shorter
         correlation *= np.minimum.outer(reps, reps) / np.sqrt(np.outer(reps, reps))
     variance = errors @ correlation @ errors

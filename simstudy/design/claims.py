@@ -9,7 +9,7 @@ from typing import Any
 from simstudy._support.errors import StudyError, about, require, unknown
 from simstudy.claims import odd
 from simstudy.claims.judge import Check, Claim, Identity, identity
-from simstudy.claims.quantities import Record, combination, of_function
+from simstudy.claims.quantities import SummaryRow, combination, of_function
 from simstudy.design import values
 from simstudy.design.definitions import locate, plain
 from simstudy.results.schemas import SUMMARY
@@ -30,7 +30,7 @@ def _mapping(what: str, value: Any, keys: Sequence[str] = ()) -> dict[str, Any]:
     return dict(value)
 
 
-def read_claims(declared: Any, rows: Sequence[Record]) -> list[Claim]:
+def read_claims(declared: Any, rows: Sequence[SummaryRow]) -> list[Claim]:
     """`rows` are those of the experiment as it is written."""
     claims = []
     for name, value in _mapping("claims", declared or {}).items():
@@ -45,7 +45,7 @@ def read_claims(declared: Any, rows: Sequence[Record]) -> list[Claim]:
 
 
 def still_judged(
-    declared: Mapping[str, Any], claims: Sequence[Claim], rows: Sequence[Record]
+    declared: Mapping[str, Any], claims: Sequence[Claim], rows: Sequence[SummaryRow]
 ) -> dict[str, Any]:
     """The declared claims that pick the same rows here as in the experiment. Only those go in a saved config."""
     still = {}
@@ -57,10 +57,10 @@ def still_judged(
     return still
 
 
-def _row(at: Mapping[str, Any], rows: Sequence[Record]) -> Identity:
+def _row(at: Mapping[str, Any], rows: Sequence[SummaryRow]) -> Identity:
     """The one row that `at` picks, by its labels, its factors or its population's parameters."""
 
-    def places(row: Record) -> dict[str, Any]:
+    def places(row: SummaryRow) -> dict[str, Any]:
         parameters = json.loads(row["parameters"])
         labels = {key: row[key] for key in _PLACES}
         return {**parameters.get("population", {}), **parameters.get("design", {}), **labels}
@@ -88,7 +88,7 @@ def _bounds(check: Mapping[str, Any]) -> dict[str, float]:
     return {key: values.real(key, value) for key, value in bounds.items()}
 
 
-def _check(value: Any, common: Mapping[str, Any], rows: Sequence[Record]) -> Check:
+def _check(value: Any, common: Mapping[str, Any], rows: Sequence[SummaryRow]) -> Check:
     check = _mapping("a check", value, _CHECK_KEYS)
     places = [{**common, **_mapping("at", at)} for at in values.as_list(check.get("at", {}))]
     if "function" in check:

@@ -15,10 +15,9 @@ from simstudy._support.errors import StudyError, about, require, unknown
 from simstudy._support.grouping import grouped
 from simstudy.design import values
 from simstudy.design.targets import LONE, read_values
+from simstudy.methods.returned import ANSWERS
 from simstudy.methods.settings import ALTERNATIVES
 from simstudy.results.schemas import LABELS, RESERVED
-
-ANSWERS = ("estimate", "se", "df", "lower", "upper", "p_value")
 
 
 def _count(name: str) -> Callable[[Any], int | None]:

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from simstudy._support.arrays import Flags, Floats, Ints
 from simstudy.populations.effects import Move
@@ -38,6 +39,9 @@ class Estimates:
     tolerance: Floats = field(default_factory=not_given)  # a value this close to a limit is on it
     # Where a sample has an estimate and is no failure, though it has no interval or test.
     estimate_alone: Flags = field(default_factory=lambda: np.array(False))
+    extra: Mapping[str, Floats] = field(
+        default_factory=dict
+    )  # further values, which a study records as they are
     notes: Mapping[str, Flags] = field(default_factory=dict)  # each remark, and the samples that it is about
     resampling: Resampling | None = None
     # For a bootstrap of one sample: the K answers that K choices among its B resamples give, from a (K, B) index.
@@ -50,6 +54,12 @@ class Estimates:
     def failed(self) -> Flags:
         failed: Flags = np.isnan(self.lower) & np.isnan(self.p_value) & ~self.estimate_alone
         return failed
+
+    @property
+    def recorded(self) -> dict[str, Floats | Flags]:
+        """The columns that a study keeps. The bootstrap's estimate of bias serves `analyze` alone."""
+        answers = {name: getattr(self, name) for name in FIELDS if name != "bias"}
+        return {**answers, "failed": self.failed, **self.extra}
 
     def noting(self, note: str, where: Flags) -> "Estimates":
         return replace(self, notes={**self.notes, note: where})
@@ -78,9 +88,26 @@ class Estimates:
         columns = {
             name: np.concatenate([getattr(part, name) for part in parts]) for name in (*FIELDS, "tolerance")
         }
-        notes = {
-            note: np.concatenate([part.notes.get(note, np.zeros(len(part.lower), bool)) for part in parts])
-            for note in dict.fromkeys(note for part in parts for note in part.notes)
-        }
-        alone = np.concatenate([np.broadcast_to(part.estimate_alone, len(part.lower)) for part in parts])
-        return Estimates(estimate_alone=alone, notes=notes).with_columns(columns)
+        lengths = [len(part.lower) for part in parts]
+        return Estimates(
+            estimate_alone=np.concatenate(
+                [np.broadcast_to(part.estimate_alone, len(part.lower)) for part in parts]
+            ),
+            extra=end_to_end([part.extra for part in parts], lengths, np.nan),
+            notes=end_to_end([part.notes for part in parts], lengths, False),
+        ).with_columns(columns)
+
+
+def end_to_end(
+    parts: Sequence[Mapping[str, NDArray[Any]]], lengths: Sequence[int], blank: float
+) -> dict[str, NDArray[Any]]:
+    """Join the named columns of consecutive batches. A batch that lacks a name gets `blank` there."""
+    return {
+        name: np.concatenate(
+            [
+                part[name] if name in part else np.full(length, blank)
+                for part, length in zip(parts, lengths, strict=True)
+            ]
+        )
+        for name in dict.fromkeys(name for part in parts for name in part)
+    }

@@ -63,7 +63,7 @@ def _settle(method: Method, batch: Batch, settings: Settings) -> Estimates:
     if failed.any():
         columns |= {name: np.where(failed, np.nan, columns[name]) for name in FIELDS[1:]}
         notes[NO_ANSWER] = failed & ~np.any([np.zeros_like(failed), *notes.values()], axis=0)
-    settled = Estimates(tolerance=tolerance, notes=notes).with_columns(columns)
+    settled = Estimates(tolerance=tolerance, extra=answer.extra, notes=notes).with_columns(columns)
     # These two hold every replicate, which is too much to keep in a study.
     return replace(settled, resampling=answer.resampling, again=answer.again) if batch.single else settled
 

@@ -1,7 +1,7 @@
 """What a user's method may return, and the estimates that follow from it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from simstudy._support.arrays import Flags, Floats
 from simstudy._support.containers import numbers
 from simstudy.methods.classical import of_no_width, wald
-from simstudy.methods.estimates import Estimates
+from simstudy.methods.estimates import Estimates, end_to_end
 from simstudy.methods.settings import Settings
 
 NO_ANSWER = "the method gave NaN"
@@ -18,16 +18,7 @@ STATISTIC_FIRST = (
     "the lower limit is above the upper; if these are a statistic and its p-value, return the p-value alone"
 )
 
-_COLUMNS = ("lower", "upper", "p_value", "estimate", "se", "df")
-# The fields of an answer, under their own names and under SciPy's.
-_FIELDS = {name: name for name in _COLUMNS} | {
-    "low": "lower",
-    "high": "upper",
-    "pvalue": "p_value",
-    "standard_error": "se",
-}
-
-Fields = dict[str, Any]
+Fields = dict[str, Any]  # some fields of an Answer, by name
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,6 +39,16 @@ class Answer:
     estimate: Any = None
     se: Any = None
     df: Any = None
+
+
+ANSWERS = tuple(each.name for each in fields(Answer))
+# Each field of an answer, under its own name and under SciPy's.
+_FIELDS = {name: name for name in ANSWERS} | {
+    "low": "lower",
+    "high": "upper",
+    "pvalue": "p_value",
+    "standard_error": "se",
+}
 
 
 @dataclass(frozen=True)
@@ -101,12 +102,12 @@ def _of_target(name: str, result: Any, shape: tuple[int, ...]) -> Fields:
                 f"the model for {name} has no such parameter; return Answer(estimate=, se=) for the one you mean"
             )
         return parameters[name]
-    if not (fields := _named(result)) and "p_value" in (fields := _bare(result, shape)):
+    if not (given := _named(result)) and "p_value" in (given := _bare(result, shape)):
         raise TypeError(
             f"the bare number for {name} could be an estimate or a p-value; return Answer(estimate=) or "
             "Answer(p_value=)"
         )
-    return fields
+    return given
 
 
 def _is_fit(result: Any) -> bool:
@@ -156,7 +157,7 @@ def _named(result: Any) -> Fields:
     else:
         given = {name: getattr(result, name, None) for name in _FIELDS if name != "df"}
     if odd := given.keys() - _FIELDS.keys():
-        raise TypeError(f"unknown result {sorted(map(str, odd))}; use {', '.join(_COLUMNS)}")
+        raise TypeError(f"unknown result {sorted(map(str, odd))}; use {', '.join(ANSWERS)}")
     named = {_FIELDS[name]: value for name, value in given.items() if value is not None}
     if named and (
         ("lower" in named) != ("upper" in named) or not named.keys() & {"lower", "p_value", "estimate"}
@@ -183,22 +184,24 @@ class Returned:
     """What a method made of a run of samples, for all its targets."""
 
     count: int
-    # For each target, its columns and where each was given.
-    values: dict[str, tuple[Floats, Flags]] = field(default_factory=dict)
-    names: dict[str, None] = field(default_factory=dict)  # all that it named, in order
+    # By target and field: the values, and the samples for which the method gave one, be it NaN.
+    _values: dict[str, dict[str, Floats]] = field(default_factory=dict)
+    _given: dict[str, dict[str, Flags]] = field(default_factory=dict)
+    names: dict[str, None] = field(default_factory=dict)  # all the targets that it named, in order
     errors: dict[str, Flags] = field(default_factory=dict)
     warnings: dict[str, Flags] = field(default_factory=dict)
 
     def add(self, rows: int | slice, results: Mapping[str, Fields | None]) -> None:
-        for name, fields in results.items():
-            self.names[name] = None
-            if fields is not None:
-                if name not in self.values:
-                    self.values[name] = self._empty()
-                values, given = self.values[name]
-                for column, value in fields.items():
-                    place = _COLUMNS.index(column), rows
-                    values[place], given[place] = value if isinstance(value, float) else numbers(value), True
+        for target, answer in results.items():
+            self.names[target] = None
+            values, given = self._values.setdefault(target, {}), self._given.setdefault(target, {})
+            for name, value in (answer or {}).items():
+                if name not in values:
+                    values[name], given[name] = np.full(self.count, np.nan), np.zeros(self.count, bool)
+                values[name][rows], given[name][rows] = (
+                    value if isinstance(value, float) else numbers(value),
+                    True,
+                )
 
     def mark(self, notes: dict[str, Flags], note: str, rows: int | slice) -> None:
         notes.setdefault(note, np.zeros(self.count, bool))[rows] = True
@@ -207,34 +210,48 @@ class Returned:
     def joined(parts: Sequence["Returned"]) -> "Returned":
         if len(parts) == 1:
             return parts[0]
-        whole, first = Returned(sum(part.count for part in parts)), 0
-        for part in parts:
-            rows, first = slice(first, first + part.count), first + part.count
-            whole.names |= part.names
-            for name, (values, given) in part.values.items():
-                into = whole.values.setdefault(name, whole._empty())
-                into[0][:, rows], into[1][:, rows] = values, given
-            for notes, own in ((whole.errors, part.errors), (whole.warnings, part.warnings)):
-                for note, where in own.items():
-                    notes.setdefault(note, np.zeros(whole.count, bool))[rows] = where
-        return whole
+        counts, names = [part.count for part in parts], {name: None for part in parts for name in part.names}
+        return Returned(
+            sum(counts),
+            {
+                name: end_to_end([part._values.get(name, {}) for part in parts], counts, np.nan)
+                for name in names
+            },
+            {
+                name: end_to_end([part._given.get(name, {}) for part in parts], counts, False)
+                for name in names
+            },
+            names,
+            end_to_end([part.errors for part in parts], counts, False),
+            end_to_end([part.warnings for part in parts], counts, False),
+        )
 
-    def by_wald(self, name: str) -> Flags:
+    def values(self, target: str) -> Answer:
+        """An array for each field, with NaN where the method gave none."""
+        return Answer(**dict.fromkeys(ANSWERS, np.full(self.count, np.nan)) | self._values.get(target, {}))
+
+    def given(self, target: str) -> Answer:
+        """For each field, the samples for which the method gave it."""
+        return Answer(**dict.fromkeys(ANSWERS, np.zeros(self.count, bool)) | self._given.get(target, {}))
+
+    def by_wald(self, target: str) -> Flags:
         """The samples for which the method gave an estimate and an SE, but neither limits nor a p-value."""
-        has_limits, _, has_p, _, has_se, _ = (self.values.get(name) or self._empty())[1]
-        return np.asarray(has_se & ~has_limits & ~has_p)
+        given = self.given(target)
+        return np.asarray(given.se & ~given.lower & ~given.p_value)
 
-    def _empty(self) -> tuple[Floats, Flags]:
-        return np.full((len(_COLUMNS), self.count), np.nan), np.zeros((len(_COLUMNS), self.count), bool)
-
-    def estimates(self, name: str, settings: Settings, usual: Estimates | None = None) -> Estimates:
+    def estimates(self, target: str, settings: Settings, usual: Estimates | None = None) -> Estimates:
         """`usual` has the estimand's own estimate and tolerance. An impossible result is a failure."""
-        values, given = self.values.get(name) or self._empty()
-        lower, upper, p_value, estimate, se, df = values
-        has_limits, _, has_p, has_estimate, _, has_df = given
-        by_wald, remarks = self.by_wald(name), {}
+        answer, given = self.values(target), self.given(target)
+        lower, upper, p_value, estimate, se = (
+            answer.lower,
+            answer.upper,
+            answer.p_value,
+            answer.estimate,
+            answer.se,
+        )
+        by_wald, remarks = self.by_wald(target), {}
         if by_wald.any():
-            made = wald(estimate, se, np.where(has_df, df, np.inf), settings)
+            made = wald(estimate, se, np.where(given.df, answer.df, np.inf), settings)
             made = of_no_width(made, estimate, np.nan_to_num(usual.tolerance) if usual else 0.0, settings)
             lower = np.where(by_wald, -np.inf if settings.alternative == "less" else made.lower, lower)
             upper = np.where(by_wald, np.inf if settings.alternative == "greater" else made.upper, upper)
@@ -242,14 +259,14 @@ class Returned:
             remarks = {note: where & by_wald for note, where in made.notes.items()}
         possible = (upper >= 0) & (upper <= 1)
         faults: dict[str, Any] = self.errors | {
-            NOT_GIVEN: ~given.any(axis=0),
-            STATISTIC_FIRST: (lower > upper) & possible & ~has_estimate,
+            NOT_GIVEN: ~np.any([*vars(given).values()], axis=0),
+            STATISTIC_FIRST: (lower > upper) & possible & ~given.estimate,
             "the lower limit is above the upper": lower > upper,
             "the p-value is outside [0, 1]": (p_value < 0) | (p_value > 1 + 1e-12),
         }
-        alone = has_estimate & ~(has_limits | has_p | by_wald)
-        lost = ((has_limits | by_wald) & (np.isnan(lower) | np.isnan(upper))) | (
-            (has_p | by_wald) & np.isnan(p_value)
+        alone = given.estimate & ~(given.lower | given.p_value | by_wald)
+        lost = ((given.lower | by_wald) & (np.isnan(lower) | np.isnan(upper))) | (
+            (given.p_value | by_wald) & np.isnan(p_value)
         )
         lost |= (alone | by_wald) & ~np.isfinite(estimate)
         failed = np.any([lost, *faults.values()], axis=0)
@@ -261,7 +278,7 @@ class Returned:
             "bias": np.full(self.count, np.nan),
         }
         return Estimates(
-            estimate=np.where(has_estimate, estimate, usual.estimate) if usual else estimate,
+            estimate=np.where(given.estimate, estimate, usual.estimate) if usual else estimate,
             tolerance=np.nan_to_num(usual.tolerance) if usual else np.zeros(self.count),
             estimate_alone=alone & ~failed,
             notes=_first_reasons(faults | remarks | {NO_ANSWER: lost}, failed),

@@ -11,7 +11,7 @@ from simstudy._support.errors import require
 from simstudy.estimands.clusters import ClusteredFit
 from simstudy.estimands.estimand import Fit
 from simstudy.estimands.strata import StratifiedFit
-from simstudy.methods.estimates import FIELDS, Estimates
+from simstudy.methods.estimates import FIELDS, Estimates, not_given
 from simstudy.methods.method import Batch, Method
 from simstudy.methods.settings import Settings
 from simstudy.resampling import Stream
@@ -122,5 +122,5 @@ def _joined(parts: Sequence[tuple[Batch, Estimates]]) -> Estimates:
             for run, answer in parts
         ]
     )
-    given = [name for name in names if any(answer.gives(name) for _, answer in parts)]
-    return Estimates(notes=joined.notes).with_columns({name: getattr(joined, name) for name in given})
+    ungiven = [name for name in names if not any(answer.gives(name) for _, answer in parts)]
+    return joined.with_columns(dict.fromkeys(ungiven, not_given()))

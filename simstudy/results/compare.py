@@ -10,14 +10,16 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from simstudy._support.arrays import Floats, Ints
+from simstudy._support.arrays import Floats
 from simstudy._support.errors import require, unknown
 from simstudy.results import schemas
-from simstudy.results.influence import Columns, Linear, mean, variance
+from simstudy.results.influence import Linear, mean, variance
 from simstudy.results.measures import Measure, as_columns
 from simstudy.results.reading import Tables, matching
+from simstudy.results.record import Record
+from simstudy.results.tables import record_in
 
-Record = Mapping[str, Any]
+Row = Mapping[str, Any]
 _OF_METHOD = ("method", "parameters", "resamples", "share")
 
 
@@ -50,25 +52,26 @@ def compare(tables: Tables, reference: str) -> pa.Table:
     return schemas.table([records[position] for position in sorted(records)], labels, schemas.COMPARISON)
 
 
-def _nearest(references: list[Record], row: Record) -> Record:
+def _nearest(references: list[Row], row: Row) -> Row:
     """Of several rows of the reference, as a multirun may have, the one with the same resamples and share as `row`."""
     return max(references, key=lambda each: sum(each[name] == row[name] for name in _OF_METHOD))
 
 
-def _columns(kept: pa.Table, row: Record) -> tuple[Ints, Columns]:
-    """The numbers of a row's kept replications, and their columns. One that several runs hold counts once."""
-    own = kept.filter(matching({name: row[name] for name in _OF_METHOD}))
-    numbers, first = np.unique(own["replication"].to_numpy(), return_index=True)
-    return numbers, Columns(*(own[name].cast(pa.float64()).to_numpy()[first] for name in Columns._fields))
+def _record(kept: pa.Table, row: Row) -> Record:
+    """A row's kept replications. One that several runs hold counts once."""
+    return record_in(kept.filter(matching({name: row[name] for name in _OF_METHOD})))
 
 
-def _paired(kept: pa.Table, row: Record, reference: Record) -> dict[str, Any]:
-    (numbers, ours), (others, theirs) = _columns(kept, row), _columns(kept, reference)
-    ours, theirs = ours.at(np.isin(numbers, others)), theirs.at(np.isin(others, numbers))
+def _paired(kept: pa.Table, row: Row, reference: Row) -> dict[str, Any]:
+    ours, theirs = _record(kept, row), _record(kept, reference)
+    ours, theirs = (
+        ours.at(np.isin(ours.numbers, theirs.numbers)),
+        theirs.at(np.isin(theirs.numbers, ours.numbers)),
+    )
     share = math.lcm(row["share"] or 1, reference["share"] or 1)
 
     def both(
-        column: Callable[[Columns], Floats],
+        column: Callable[[Record], Floats],
         of: Callable[[Floats], Linear],
         contrast: Callable[[Linear, Linear], Linear],
     ) -> Measure:

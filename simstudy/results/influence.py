@@ -11,39 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simstudy._support.arrays import EPSILON, Flags, Floats
-
-
-class Columns(NamedTuple):
-    """A row's kept replications, as in `totals.KEPT`. NaN is no value."""
-
-    estimate: Floats
-    se: Floats
-    lower: Floats
-    upper: Floats
-    p_value: Floats
-    miss: Floats
-    rejected: Floats
-    failed: Floats
-    truth: Floats
-
-    def at(self, which: Flags | slice) -> "Columns":
-        return Columns(*(column[which] for column in self))
-
-    @property
-    def answered(self) -> Floats:
-        """The estimates of the replications that did not fail."""
-        return np.where(self.failed == 0, self.estimate, np.nan)
-
-    @property
-    def width(self) -> Floats:
-        with np.errstate(invalid="ignore"):
-            return self.upper - self.lower
-
-    @property
-    def error(self) -> Floats:
-        """The estimate less each sample's truth; the estimate itself where there is no truth."""
-        error: Floats = self.answered - np.nan_to_num(self.truth)
-        return error
+from simstudy.results.record import Record
 
 
 class Linear(NamedTuple):
@@ -101,7 +69,7 @@ def _share(events: Flags, among: Floats) -> Linear:
     return mean(np.where(np.isnan(among), np.nan, events))
 
 
-def coverage_debiased(kept: Columns) -> Linear:
+def coverage_debiased(kept: Record) -> Linear:
     """The share of intervals that hold the mean estimate: the bias-eliminated coverage of rsimsum.
 
     The mean estimate has an error of its own, which moves the coverage by the slope of the coverage there.
@@ -142,7 +110,7 @@ def adjusted_power(p_values: Floats, null_p_values: Floats, alpha: float) -> Lin
 
 
 # The measures of the summary that need only one row's replications: all but power_adjusted.
-MEASURES: dict[str, Callable[[Columns], Linear]] = {
+MEASURES: dict[str, Callable[[Record], Linear]] = {
     "coverage": lambda kept: _share(kept.miss == 0, kept.miss),
     "miss_below": lambda kept: _share(kept.miss < 0, kept.miss),
     "miss_above": lambda kept: _share(kept.miss > 0, kept.miss),

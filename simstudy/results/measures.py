@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from simstudy.results import influence, verdicts
-from simstudy.results.influence import Columns
+from simstudy.results.record import Record
 from simstudy.results.sharing import Slopes
 from simstudy.results.totals import Sums, Totals
 from simstudy.results.verdicts import Z95 as Z95
@@ -168,7 +168,7 @@ def measures(
     }
 
 
-def kept_measures(kept: Columns, at_null: Columns | None, labels: Mapping[str, Any]) -> dict[str, Any]:
+def kept_measures(kept: Record, at_null: Record | None, labels: Mapping[str, Any]) -> dict[str, Any]:
     """The columns that follow from the kept replications. `at_null` has those of the same row at effect 0."""
     share, widths = labels["share"] or 1, kept.width[~np.isnan(kept.width)]
     with np.errstate(all="ignore"):

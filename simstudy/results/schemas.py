@@ -6,6 +6,8 @@ from typing import Any
 
 import pyarrow as pa
 
+from simstudy.results.record import STANDARD
+
 _TEXT, _COUNT, _REAL = pa.string(), pa.int64(), pa.float64()
 
 LABELS = pa.schema(
@@ -58,10 +60,7 @@ COMPARISON = _labelled(
 )
 REPLICATIONS = _labelled(
     replication=_COUNT,
-    **dict.fromkeys(("estimate", "se", "lower", "upper", "p_value"), _REAL),
-    miss=pa.int8(),
-    rejected=pa.bool_(),
-    failed=pa.bool_(),
+    **{name: pa.type_for_alias(kind) for name, kind in STANDARD.items() if name not in LABELS.names},
 )
 FAILURES = _labelled(failures=_COUNT, replication=_COUNT, message=_TEXT, traceback=_TEXT)
 WARNINGS = _labelled(warnings=_COUNT, replication=_COUNT, message=_TEXT, traceback=_TEXT)

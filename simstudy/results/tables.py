@@ -1,6 +1,6 @@
-"""Write tables as parquet, and make the table of replications."""
+"""Write tables as parquet, and go between records and the table of replications."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -8,13 +8,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from simstudy._support.arrays import Floats
 from simstudy.results.disk import writing
-from simstudy.results.schemas import REPLICATIONS, column, with_labels
-from simstudy.results.totals import KEPT
+from simstudy.results.record import STANDARD, Record
+from simstudy.results.schemas import LABELS, column, factors_in
 
-# Consecutive replications of one row: its labels, the number of the first, and their KEPT columns.
-Stretch = tuple[Mapping[str, Any], int, Floats]
+Stretch = tuple[Mapping[str, Any], Record]  # some replications of one row, with that row's labels
 _GROUP = 2**17  # replications in a row group of the file, which are in memory together
 
 
@@ -23,23 +21,38 @@ def write_table(path: Path, table: pa.Table) -> None:
         pq.write_table(table, draft)
 
 
-def write_replications(path: Path, stretches: Iterable[Stretch], labels: pa.Schema) -> None:
+def write_replications(
+    path: Path, stretches: Iterable[Stretch], labels: pa.Schema, extras: Sequence[str]
+) -> None:
+    """`extras` names the extra columns of all the stretches, since a file's columns come before its rows."""
     options = {"use_dictionary": [*labels.names, "miss"], "store_schema": False}
-    with writing(path) as draft, pq.ParquetWriter(draft, _table([], labels).schema, **options) as writer:
+    schema = _table([], labels, extras).schema
+    with writing(path) as draft, pq.ParquetWriter(draft, schema, **options) as writer:
         for group in _groups(stretches):
-            writer.write_table(_table(group, labels))
+            writer.write_table(_table(group, labels, extras))
 
 
-def replications_table(stretches: Iterable[Stretch], labels: pa.Schema) -> pa.Table:
-    return _table(list(stretches), labels).cast(with_labels(labels, REPLICATIONS))
+def replications_table(stretches: Iterable[Stretch], labels: pa.Schema, extras: Sequence[str]) -> pa.Table:
+    table = _table(list(stretches), labels, extras)
+    return table.cast(pa.schema([*labels, *list(table.schema)[len(labels) :]]))
+
+
+def record_in(replications: pa.Table) -> Record:
+    """The record of one row, from its part of the table. A replication that is there twice counts once."""
+    numbers, first = np.unique(replications["replication"].to_numpy(), return_index=True)
+    labels = {*LABELS.names, *factors_in(replications.schema), "replication"} - STANDARD.keys()
+    names = (name for name in replications.schema.names if name not in labels)
+    return Record.of(
+        numbers, {name: replications[name].cast(pa.float64()).to_numpy()[first] for name in names}
+    )
 
 
 def _groups(stretches: Iterable[Stretch]) -> Iterator[list[Stretch]]:
     group: list[Stretch] = []
     rows = 0
-    for stretch in stretches:
-        group.append(stretch)
-        rows += stretch[2].shape[1]
+    for labels, record in stretches:
+        group.append((labels, record))
+        rows += len(record)
         if rows >= _GROUP:
             yield group
             group, rows = [], 0
@@ -47,17 +60,17 @@ def _groups(stretches: Iterable[Stretch]) -> Iterator[list[Stretch]]:
         yield group
 
 
-def _table(stretches: list[Stretch], labels: pa.Schema) -> pa.Table:
+def _table(stretches: list[Stretch], labels: pa.Schema, extras: Sequence[str]) -> pa.Table:
     """Text labels stay dictionaries here, which saves writing each out for every replication."""
-    lengths = [values.shape[1] for _, _, values in stretches]
+    lengths = [len(record) for _, record in stretches]
     owner = pa.array(np.repeat(np.arange(len(stretches)), lengths or 0))  # each replication's stretch
     columns = {}
     for field in labels:
-        own = column([each[field.name] for each, _, _ in stretches], field.type)
+        own = column([each[field.name] for each, _ in stretches], field.type)
         columns[field.name] = (own.dictionary_encode() if field.type == pa.string() else own).take(owner)
-    numbers = [np.arange(start, start + values.shape[1]) for _, start, values in stretches]
-    columns["replication"] = pa.array(np.concatenate([np.empty(0, np.int64), *numbers]))
-    values = np.hstack([np.empty((len(KEPT), 0)), *(values for _, _, values in stretches)])
-    for name, kept in zip(KEPT, values, strict=True):
-        columns[name] = pa.array(kept, mask=np.isnan(kept)).cast(REPLICATIONS.field(name).type)
+    whole = Record.joined(record for _, record in stretches)
+    columns["replication"] = pa.array(whole.numbers, pa.int64())
+    for name in (*STANDARD, *extras):
+        values = whole.column(name)
+        columns[name] = pa.array(values, mask=np.isnan(values)).cast(STANDARD.get(name, "float64"))
     return pa.table(columns)

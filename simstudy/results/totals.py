@@ -1,4 +1,4 @@
-"""Running totals of a row: all that its measures need, in constant memory. They read plain columns."""
+"""Running totals of a row: all that its measures need, in constant memory."""
 
 import operator
 from collections.abc import Mapping
@@ -7,11 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy._support.arrays import EPSILON, Flags, Floats
+from simstudy._support.arrays import Flags
+from simstudy.results.record import Record
 from simstudy.results.sharing import TERMS, UNSHARED, Groups
-
-ANSWERED = ("estimate", "se", "lower", "upper", "p_value")
-KEPT = (*ANSWERED, "miss", "rejected", "failed", "truth")
 
 
 class Sums(NamedTuple):
@@ -78,12 +76,19 @@ class Totals:
             self.groups.then(later.groups),
         )
 
-    def counting(self, judged: Floats, alternative: str, start: int = 0, share: int = 1) -> "Totals":
-        """Add these KEPT columns one replication after another, so that no sum depends on how they were cut.
+    def counting(self, record: Record, alternative: str, start: int = 0, share: int = 1) -> "Totals":
+        """Add these replications one after another, so that no sum depends on how they were cut.
 
-        They begin at replication `start`, and each run of `share` replications has one set of resamples.
+        They are the row's replications from position `start` on, and each run of `share` has one set of resamples.
         """
-        estimate, se, lower, upper, _, miss, rejected, failed, truth = judged
+        estimate, se, lower, upper, truth = (
+            record.estimate,
+            record.se,
+            record.lower,
+            record.upper,
+            record.truth,
+        )
+        miss, rejected, failed = record.miss, record.rejected, record.failed
         with np.errstate(all="ignore"):
             estimated, has_se, has_truth = (
                 np.isfinite(estimate) & (failed == 0),
@@ -123,35 +128,6 @@ def _both(earlier: Mapping[str, Failure], later: Mapping[str, Failure]) -> dict[
         first = both.get(kind, each._replace(failures=0))
         both[kind] = first._replace(failures=first.failures + each.failures)
     return both
-
-
-def judge(
-    answers: Floats,
-    failed: Flags,
-    truth: Floats | float,
-    null: float,
-    alpha: float,
-    tolerance: Floats | float = 0.0,
-) -> Floats:
-    """From the ANSWERED columns to the KEPT ones. NaN stands for no value, and for a truth that is not known.
-
-    `miss` is −1 for an interval wholly below the truth, 1 for one above, and 0 for one that covers.
-    """
-    _, _, lower, upper, p_value = answers
-
-    def side(value: Floats | float) -> Floats:
-        margin = tolerance + 4 * EPSILON * np.abs(value)  # a value on a limit is inside
-        return np.asarray(np.subtract(lower > value + margin, upper < value - margin, dtype=float))
-
-    interval, by_p_value = (
-        ~np.isnan(lower),
-        np.where(np.isnan(p_value), np.nan, p_value <= alpha * (1 + 1e-12)),
-    )
-    miss, rejected = (
-        np.where(interval & ~np.isnan(truth), side(truth), np.nan),
-        np.where(interval, side(null) != 0, by_p_value),
-    )
-    return np.vstack([answers, miss, rejected, failed, np.broadcast_to(truth, len(miss))])
 
 
 def kinds_in(notes: Mapping[str, Flags], among: Flags | None, start: int) -> dict[str, Failure]:

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from simstudy._support.arrays import Flags, Floats, Ints
+from simstudy._support.arrays import Flags
 from simstudy.design.elsewhere import GivenRow
 from simstudy.methods.returned import NO_ANSWER, NOT_GIVEN, STATISTIC_FIRST, Returned
 from simstudy.methods.settings import Settings
 from simstudy.results import schemas
-from simstudy.results.influence import Columns
 from simstudy.results.measures import kept_measures, measures
+from simstudy.results.record import Record, judge
 from simstudy.results.tables import replications_table
-from simstudy.results.totals import ANSWERED, Totals, judge, kinds_in
+from simstudy.results.totals import Totals, kinds_in
 
 # Reasons for a failure that speak of a user's function, reworded for a table.
 _REASONS = {
@@ -29,8 +29,7 @@ _ROUNDING = 1e-14
 @dataclass(frozen=True)
 class Judged:
     labels: Mapping[str, Any]
-    numbers: Ints
-    columns: Floats  # those of totals.KEPT
+    record: Record
     totals: Totals
 
     @property
@@ -43,9 +42,9 @@ class Judged:
         """The labels that this row shares with the same row at another effect."""
         return repr([value for name, value in self.labels.items() if name not in ("effect", "truth")])
 
-    def aligned(self, other: "Judged") -> Columns:
+    def aligned(self, other: "Judged") -> Record:
         """The columns with the replications that `other` also has put first, so that those pair by position."""
-        return Columns(*self.columns[:, np.argsort(~np.isin(self.numbers, other.numbers), kind="stable")])
+        return self.record.at(np.argsort(~np.isin(self.record.numbers, other.record.numbers), kind="stable"))
 
 
 def judged(row: GivenRow) -> Judged:
@@ -56,9 +55,8 @@ def judged(row: GivenRow) -> Judged:
     with np.errstate(all="ignore"):
         estimates = returned.estimates("", settings)
         limits = np.nan_to_num([estimates.lower, estimates.upper], nan=0.0, posinf=0.0, neginf=0.0)
-        columns = np.array([getattr(estimates, name) for name in ANSWERED])
         tolerance = _ROUNDING * np.abs(limits).max(axis=0)
-        columns = judge(columns, estimates.failed, row.truths, settings.null, settings.alpha, tolerance)
+        record = judge(row.numbers, estimates.recorded, row.truths, settings.null, settings.alpha, tolerance)
     notes: dict[str, Flags] = {}
     for note, where in estimates.notes.items():
         reason = _REASONS.get(note, note)
@@ -67,8 +65,8 @@ def judged(row: GivenRow) -> Judged:
         kind: first._replace(replication=int(row.numbers[first.replication]))
         for kind, first in kinds_in(notes, estimates.failed, 0).items()
     }
-    totals = Totals(failures=failures).counting(columns, settings.alternative, 0, labels["share"] or 1)
-    return Judged(labels, row.numbers, columns, totals)
+    totals = Totals(failures=failures).counting(record, settings.alternative, 0, labels["share"] or 1)
+    return Judged(labels, record, totals)
 
 
 def _records(rows: list[Judged]) -> Iterator[dict[str, Any]]:
@@ -89,10 +87,8 @@ def tables_of(given: list[GivenRow]) -> tuple[pa.Table, pa.Table, pa.Table]:
         for row in rows
         for each in row.totals.failures.values()
     ]
-    replications = replications_table([(row.labels, 0, row.columns) for row in rows], labels)
-    numbers = pa.array(np.concatenate([row.numbers for row in rows]))
     return (
         schemas.table(list(_records(rows)), labels, schemas.SUMMARY),
         schemas.table(failures, labels, schemas.FAILURES),
-        replications.set_column(replications.schema.get_field_index("replication"), "replication", numbers),
+        replications_table([(row.labels, row.record) for row in rows], labels, []),
     )

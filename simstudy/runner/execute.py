@@ -150,7 +150,7 @@ def _tables(study: Study, states: Sequence[RowState]) -> dict[str, pa.Table]:
     labels = summary.labels_of(study.rows)
     table = summary.summary_table(states, labels)
     failures, warnings = (summary.kinds_table(states, labels, kind) for kind in ("failures", "warnings"))
-    claims = judge_claims(study.claims, table.to_pylist(), lambda row: summary.all_kept(states[row]))
+    claims = judge_claims(study.claims, table.to_pylist(), lambda row: states[row].kept())
     return {files.SUMMARY: table, files.CLAIMS: claims, files.FAILURES: failures, files.WARNINGS: warnings}
 
 
@@ -161,7 +161,7 @@ def _in_memory(study: Study, states: list[RowState]) -> Tables:
     def replications(condition: Any) -> pa.Table:
         return whole() if condition is None else whole().filter(condition)
 
-    whole = cache(lambda: replications_table(stretches, labels))
+    whole = cache(lambda: replications_table(stretches, labels, summary.extras(states)))
     table, claims, failures, warnings = _tables(study, states).values()
     return Tables(about, table, claims, failures, replications, warnings=warnings)
 
@@ -183,7 +183,9 @@ def _into_folder(study: Study, progress: Progress, folder: Folder) -> None:
     about = _about(study, states)
     with folder.replaced(about) as fresh:
         write_text(fresh / files.CONFIG, as_yaml(study.config))
-        write_replications(fresh / files.REPLICATIONS, summary.stretches(states), labels)
+        write_replications(
+            fresh / files.REPLICATIONS, summary.stretches(states), labels, summary.extras(states)
+        )
         for name, table in _tables(study, states).items():
             if len(table):
                 write_table(fresh / name, table)

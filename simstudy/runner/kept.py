@@ -1,7 +1,8 @@
 """The kept replications of every row ever computed in a folder. Each file is named by its own checksum."""
 
+import json
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,29 +10,37 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from simstudy._support.arrays import Floats
 from simstudy.results.disk import checksum, writing
+from simstudy.results.record import Record
 
-_SCHEMA = pa.schema({"key": pa.string(), "start": pa.int64(), "stop": pa.int64(), "values": pa.binary()})
+_INDEX = b"simstudy.ranges"  # in a file's metadata: the key, start, stop and columns of each row group
 _LARGE = 32 * 2**20  # bytes: no more than this waits in memory, and a file of this size is never merged again
 _FEW = 8  # small files; any more are merged into one
 
 
 @dataclass(frozen=True)
-class Piece:
+class StoredRange:
     """Replications `start` to `stop` of one row, in memory or as a row group of a file."""
 
     start: int
     stop: int
-    place: Floats | tuple[Path, int]
+    names: tuple[str, ...]  # of its columns
+    place: Record | tuple[Path, int]
+
+    @staticmethod
+    def of(record: Record) -> "StoredRange":
+        return StoredRange(int(record.numbers[0]), int(record.numbers[-1]) + 1, record.names, record)
+
+    def is_in(self, paths: Collection[Path]) -> bool:
+        return isinstance(self.place, tuple) and self.place[0] in paths
 
 
 class Kept:
     def __init__(self, folder: Path | None) -> None:
         self.folder = folder
-        self.pieces: defaultdict[str, list[Piece]] = defaultdict(list)
+        self.ranges: defaultdict[str, list[StoredRange]] = defaultdict(list)  # by the row's key
         self.damaged: list[Path] = []
-        self._unsaved: defaultdict[str, list[Piece]] = defaultdict(list)
+        self._unsaved: defaultdict[str, list[Record]] = defaultdict(list)
         self._unsaved_bytes = 0
         self._files: dict[Path, pq.FileMetaData] = {}
         for path in sorted(folder.glob("kept-*.parquet")) if folder else []:
@@ -41,27 +50,34 @@ class Kept:
                 self.damaged.append(path)
                 path.unlink()
 
-    def add(self, key: str, start: int, values: Floats) -> None:
-        if values.size:
-            piece = Piece(start, start + values.shape[1], values)
-            (self._unsaved if self.folder else self.pieces)[key].append(piece)
-            self._unsaved_bytes += values.nbytes
-        if self.folder and self._unsaved_bytes > _LARGE:
+    def add(self, key: str, record: Record) -> None:
+        if not len(record):
+            return
+        if not self.folder:
+            self.ranges[key].append(StoredRange.of(record))
+            return
+        self._unsaved[key].append(record)
+        self._unsaved_bytes += record.values.nbytes
+        if self._unsaved_bytes > _LARGE:
             self.save()
 
     def covered(self, key: str) -> int:
         """How many replications are stored from the first one on, without a gap."""
-        return max((piece.stop for piece, _ in self._chain(key)), default=0)
+        return max((stored.stop for stored, _ in self._chain(key)), default=0)
 
-    def read(self, key: str, count: int) -> Iterator[Floats]:
-        """The first `count` replications, in order, a piece at a time."""
-        for piece, start in self._chain(key):
+    def names(self, key: str) -> list[str]:
+        """The columns of a row's replications, without reading them."""
+        return list(dict.fromkeys(name for stored, _ in self._chain(key) for name in stored.names))
+
+    def read(self, key: str, count: int) -> Iterator[Record]:
+        """The first `count` replications, in order, a range at a time."""
+        for stored, start in self._chain(key):
             if start < count:
-                yield self._values(piece)[:, start - piece.start : count - piece.start]
+                yield self._record(stored).at(slice(start - stored.start, count - stored.start))
 
     def save(self) -> None:
         if self._unsaved:
-            self._write((key, _joined(pieces)) for key, pieces in self._unsaved.items())
+            self._write([(key, StoredRange.of(Record.joined(each))) for key, each in self._unsaved.items()])
             self._unsaved.clear()
             self._unsaved_bytes = 0
             small = [path for path in self._files if path.stat().st_size < _LARGE]
@@ -69,43 +85,49 @@ class Kept:
                 self._rewrite(small)
 
     def forget(self, keys: Collection[str]) -> None:
-        doomed = [piece.place for key in keys for piece in self.pieces.pop(key, [])]
+        doomed = [stored.place for key in keys for stored in self.ranges.pop(key, [])]
         for path in {place[0] for place in doomed if isinstance(place, tuple)}:
             self._rewrite([path])
 
-    def _chain(self, key: str) -> Iterator[tuple[Piece, int]]:
-        """The pieces that reach from replication 0 without a gap, each with the first replication that it adds.
+    def _chain(self, key: str) -> Iterator[tuple[StoredRange, int]]:
+        """The ranges that reach from replication 0 without a gap, each with the first replication that it adds.
 
-        Pieces overlap where a partial block was computed again.
+        Ranges overlap where a partial block was computed again.
         """
         reached = 0
-        for piece in sorted(self.pieces.get(key, []), key=lambda piece: (piece.start, -piece.stop)):
-            if piece.start <= reached < piece.stop:
-                yield piece, reached
-                reached = piece.stop
+        for stored in sorted(self.ranges.get(key, []), key=lambda stored: (stored.start, -stored.stop)):
+            if stored.start <= reached < stored.stop:
+                yield stored, reached
+                reached = stored.stop
 
-    def _values(self, piece: Piece) -> Floats:
-        if not isinstance(piece.place, tuple):
-            return piece.place
-        path, group = piece.place
+    def _record(self, stored: StoredRange) -> Record:
+        if isinstance(stored.place, Record):
+            return stored.place
+        path, group = stored.place
         with pq.ParquetFile(path, metadata=self._files[path]) as file:
-            blob = file.read_row_group(group, ["values"], use_threads=False)[0][0].as_py()
-        return np.frombuffer(blob, "<f8").reshape(-1, piece.stop - piece.start)
+            table = file.read_row_group(group, use_threads=False)
+        columns = {name: table[name].to_numpy() for name in stored.names}
+        return Record.of(np.arange(stored.start, stored.stop), columns)
 
     def _index(self, path: Path) -> None:
-        with pq.ParquetFile(path) as file:
-            self._files[path] = file.metadata
-            for group, entry in enumerate(file.read(["key", "start", "stop"], use_threads=False).to_pylist()):
-                self.pieces[entry["key"]].append(Piece(entry["start"], entry["stop"], (path, group)))
+        metadata = pq.read_metadata(path)
+        if index := (metadata.metadata or {}).get(
+            _INDEX
+        ):  # another release's file has none, and is left alone
+            self._files[path] = metadata
+            for group, (key, start, stop, names) in enumerate(json.loads(index)):
+                self.ranges[key].append(StoredRange(start, stop, tuple(names), (path, group)))
 
-    def _write(self, pieces: Iterable[tuple[str, Piece]]) -> Path:
+    def _write(self, ranges: list[tuple[str, StoredRange]]) -> Path:
         assert self.folder
+        index = json.dumps([[key, each.start, each.stop, each.names] for key, each in ranges])
+        schema = pa.schema({name: pa.float64() for _, each in ranges for name in each.names}, {_INDEX: index})
         options = {"compression": "none", "use_dictionary": False, "write_statistics": False}
         unnamed = self.folder / "unnamed.parquet"
-        with writing(unnamed) as draft, pq.ParquetWriter(draft, _SCHEMA, **options) as writer:
-            for key, piece in pieces:
-                blob = self._values(piece).astype("<f8").tobytes()
-                writer.write_table(pa.table([[key], [piece.start], [piece.stop], [blob]], schema=_SCHEMA))
+        with writing(unnamed) as draft, pq.ParquetWriter(draft, schema, **options) as writer:
+            for _, stored in ranges:
+                record = self._record(stored)
+                writer.write_table(pa.table([*map(record.column, schema.names)], schema=schema), len(record))
         path = unnamed.replace(self.folder / f"kept-{checksum(unnamed)}.parquet")
         if path not in self._files:
             self._index(path)
@@ -113,21 +135,10 @@ class Kept:
 
     def _rewrite(self, paths: list[Path]) -> None:
         """Put what is still wanted of these files into one, and only then remove them."""
-
-        def inside(piece: Piece, among: Collection[Path]) -> bool:
-            return isinstance(piece.place, tuple) and piece.place[0] in among
-
-        wanted = [
-            (key, piece) for key, pieces in self.pieces.items() for piece in pieces if inside(piece, paths)
-        ]
+        wanted = [(key, each) for key, ranges in self.ranges.items() for each in ranges if each.is_in(paths)]
         old = set(paths) - {self._write(wanted) if wanted else None}
-        for pieces in self.pieces.values():
-            pieces[:] = [piece for piece in pieces if not inside(piece, old)]
+        for ranges in self.ranges.values():
+            ranges[:] = [each for each in ranges if not each.is_in(old)]
         for path in old:
             del self._files[path]
             path.unlink()
-
-
-def _joined(consecutive: list[Piece]) -> Piece:
-    values = np.hstack([piece.place for piece in consecutive])  # type: ignore[misc]
-    return Piece(consecutive[0].start, consecutive[-1].stop, values)

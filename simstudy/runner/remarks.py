@@ -11,7 +11,7 @@ from simstudy.results.measures import proportion
 from simstudy.results.totals import Failure
 from simstudy.results.verdicts import errors, rejections, tail_misses
 from simstudy.runner.state import RowState
-from simstudy.runner.summary import kept_columns, truth_swing
+from simstudy.runner.summary import truth_swing
 from simstudy.runner.trial import by_call
 
 _ENOUGH = 20  # results from which to suspect a mistake
@@ -87,9 +87,11 @@ def _likely_mistakes(label: str, states: list[RowState]) -> Iterator[str]:
     ignored = states[0].row.method.instance.ignores
     for state in states:
         settings = state.row.settings
-        lower, upper, p_value, se = kept_columns(state, "lower", "upper", "p_value", "se", count=BLOCK)
-        limits = ~np.isnan(lower)
-        tests = p_value[~limits & ~np.isnan(p_value)]  # the p-values that decide, for want of limits
+        kept = state.kept(BLOCK)
+        limits = ~np.isnan(kept.lower)
+        tests = kept.p_value[
+            ~limits & ~np.isnan(kept.p_value)
+        ]  # the p-values that decide, for want of limits
         # The Wald interval of an estimate and its SE follows every setting, whatever the function takes.
         own_limits = limits.any() and not state.at.totals.by_wald
         for name, usual in {"alpha": 0.05, "alternative": "two-sided"}.items():
@@ -110,7 +112,7 @@ def _likely_mistakes(label: str, states: list[RowState]) -> Iterator[str]:
                 f"{label} returns only 0 or 1, which is read as a p-value. "
                 "If it is a decision to reject, return the p-value."
             )
-        if own_limits and np.isnan(se).all() and _is_test(lower[limits], upper[limits]):
+        if own_limits and np.isnan(kept.se).all() and _is_test(kept.lower[limits], kept.upper[limits]):
             yield (
                 f"{label} seems to return a statistic and a p-value, which are read as limits. "
                 "If so, return the p-value alone."
@@ -134,5 +136,5 @@ def _floored(state: RowState) -> bool:
     sums, alpha = state.at.totals.sums, state.row.settings.alpha
     if state.row.cell.effect or not state.row.target.null_is_true or sums.rejections <= alpha * sums.tests:
         return False
-    (p_values,) = kept_columns(state, "p_value")
+    p_values = state.kept().p_value
     return bool((p_values == np.fmin.reduce(p_values, initial=1)).sum() > max(1, alpha * len(p_values)))

@@ -55,9 +55,9 @@ class Schedule:
         state_of = {state.row: state for state in states}
         while wanted := {state.row: due for state in states if (due := _due(state, until))}:
             for task, result in self.run(self._tasks(wanted, state_of)):
-                for pieces in result.pieces:
-                    for row, piece in zip(task.rows, pieces, strict=True):
-                        state_of[row].advance(piece)
+                for by_row in result.blocks:
+                    for row, block in zip(task.rows, by_row, strict=True):
+                        state_of[row].advance(block)
                 yield
 
     def _tasks(self, wanted: dict[Row, range], state_of: dict[Row, RowState]) -> Iterator[Task]:

@@ -15,7 +15,7 @@ from simstudy.results.totals import Sums, Totals
 from simstudy.results.verdicts import Rate, errors, rejections, tail_misses
 from simstudy.runner.execute import compute
 from simstudy.runner.state import RowState
-from simstudy.runner.summary import kept_columns, truth_swing
+from simstudy.runner.summary import truth_swing
 from simstudy.runner.work import Work
 
 Requirement = tuple[Rate, float, float]  # a rate, and the least and greatest value that pass
@@ -201,7 +201,8 @@ class Search:
 
 def _has_ties(state: RowState) -> bool:
     """Whether many estimates are equal. A method with no estimate is judged by its limits or its p-values."""
-    for column in kept_columns(state, "estimate", "lower", "upper", "p_value"):
+    kept = state.kept()
+    for column in (kept.estimate, kept.lower, kept.upper, kept.p_value):
         if len(finite := column[np.isfinite(column)]):
             return len(np.unique(finite)) < _TIED * len(finite)
     return False

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Iterator
 
-from simstudy._support.arrays import Floats
 from simstudy.design.cells import BLOCK, Row
 from simstudy.design.study import StoppingRule
 from simstudy.results.measures import loosest_error
-from simstudy.runner.tasks import Piece
+from simstudy.results.record import Record
+from simstudy.runner.tasks import BlockResult
 from simstudy.runner.work import Checkpoint, Work
 
 _PILOT = 1024  # replications from which to guess how many a precision needs
@@ -72,22 +72,26 @@ class RowState:
         block = self.row.cell.block
         return min(self.stopping.reps, block * max(math.ceil(needed / block), self.at.reps // block + 1))
 
-    def kept(self, count: int | None = None) -> Iterator[Floats]:
+    def kept(self, count: int | None = None) -> Record:
+        """The kept replications, or the first `count` of those that are stored."""
+        return Record.joined(self.kept_in_parts(count))
+
+    def kept_in_parts(self, count: int | None = None) -> Iterator[Record]:
         return self.work.kept.read(
             self.key, min(self.stopping.keep if count is None else count, self.at.reps)
         )
 
-    def advance(self, piece: Piece) -> None:
-        start = piece.replications.start
+    def advance(self, block: BlockResult) -> None:
+        start = block.replications.start
         if self.done or start != self.at.reps:
             return
-        totals = self.at.totals + piece.totals
+        totals = self.at.totals + block.totals
         if self.row.users:
             totals = totals.counting(
-                piece.judged, self.row.settings.alternative, start, self.row.labels["share"] or 1
+                block.record, self.row.settings.alternative, start, self.row.labels["share"] or 1
             )
         reached = Checkpoint(totals, min(self.at.best_before, self._precision_at_a_stop))
-        self.work.kept.add(self.key, start, piece.judged[:, : max(0, self.keep - start)])
+        self.work.kept.add(self.key, block.record.before(self.keep))
         saved, stone = self.work.checkpoints[self.key], self._stepping_stone
         self._stepping_stone = None if reached.reps in saved else reached.reps
         # Stored before it is shown, so that an interruption never reports more than a rerun finds.

@@ -7,13 +7,11 @@ from typing import Any, Literal
 import numpy as np
 import pyarrow as pa
 
-from simstudy._support.arrays import Floats
 from simstudy.design.cells import Row
 from simstudy.results import schemas
-from simstudy.results.influence import Columns
 from simstudy.results.measures import kept_measures, measures
+from simstudy.results.record import STANDARD
 from simstudy.results.tables import Stretch
-from simstudy.results.totals import KEPT
 from simstudy.runner.state import RowState
 
 _REACH = 3  # standard errors within which an estimated truth is taken to lie
@@ -37,8 +35,8 @@ def truth_swing(state: RowState) -> float:
     target, reps, swing = state.row.target, state.at.reps, 0.0
     if not (target.truth_error or target.null_error):
         return 0.0
-    lower, upper = kept_columns(state, "lower", "upper", count=state.keep)
-    lower, upper = lower[~np.isnan(lower)], upper[~np.isnan(lower)]
+    kept = state.kept(state.keep)
+    lower, upper = kept.lower[~np.isnan(kept.lower)], kept.upper[~np.isnan(kept.lower)]
     for value, error in ((target.truth, target.truth_error), (target.null, target.null_error)):
         if value is not None and error and len(lower):
             # The miss rates at the estimated value, and at either end of its reach.
@@ -67,26 +65,18 @@ def summary_table(states: Sequence[RowState], labels: pa.Schema) -> pa.Table:
     records = []
     for state in states:
         twin = twins.get(place(state.row)) if state.row.target.null_is_true is False else None
-        kept = kept_measures(all_kept(state), all_kept(twin) if twin else None, state.row.labels)
+        kept = kept_measures(state.kept(), twin.kept() if twin else None, state.row.labels)
         records.append(_from_totals(state, truth_swing(state)) | kept)
     return schemas.table(records, labels, schemas.SUMMARY)
 
 
-def kept_columns(state: RowState, *names: str, count: int | None = None) -> Floats:
-    places = [KEPT.index(name) for name in names]
-    return np.hstack([np.empty((len(names), 0)), *(each[places] for each in state.kept(count))])
-
-
-def all_kept(state: RowState) -> Columns:
-    return Columns(*kept_columns(state, *KEPT))
-
-
 def stretches(states: Sequence[RowState]) -> Iterator[Stretch]:
-    for state in states:
-        start = 0
-        for values in state.kept():
-            yield state.row.labels, start, values
-            start += values.shape[1]
+    return ((state.row.labels, record) for state in states for record in state.kept_in_parts())
+
+
+def extras(states: Sequence[RowState]) -> list[str]:
+    names = (name for state in states for name in state.work.kept.names(state.key))
+    return [name for name in dict.fromkeys(names) if name not in STANDARD]
 
 
 def kinds_table(

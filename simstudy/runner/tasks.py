@@ -14,7 +14,8 @@ from simstudy._support.errors import about, require
 from simstudy.design.cells import Cell, Row
 from simstudy.methods.method import is_extreme
 from simstudy.populations.samples import Samples
-from simstudy.results.totals import ANSWERED, Totals, judge, kinds_in
+from simstudy.results.record import Record, judge
+from simstudy.results.totals import Totals, kinds_in
 from simstudy.runner.apply import Applied, apply_rows
 
 # Small samples go in stretches of several blocks, which spreads the cost of Python between the kernels.
@@ -35,21 +36,21 @@ class Task:
 
 
 @dataclass(frozen=True)
-class Piece:
+class BlockResult:
     """What one row made of replications within one block.
 
-    Where a row runs a user's code, its pieces are cut by time. So they come with all their columns and no sums, and
-    are counted where they are put in order.
+    Where a row runs a user's code, its blocks are cut by time. So each comes with all its replications and no sums,
+    and is counted where the blocks are put in order.
     """
 
     replications: range
     totals: Totals
-    judged: Floats
+    record: Record
 
 
 @dataclass(frozen=True)
 class TaskResult:
-    pieces: list[list[Piece]]  # by block, then by row
+    blocks: list[list[BlockResult]]  # by block, then by row
     seconds: float
 
 
@@ -82,8 +83,8 @@ def _values(rows: Sequence[Row]) -> int:
 def compute(task: Task) -> TaskResult:
     _reuse_memory()
     began, stretches = time.perf_counter(), list(_cut(task.replications, stretch(task.rows)))
-    pieces = [of_block for each in stretches * task.times for of_block in _pieces(task, each)]
-    return TaskResult(pieces, time.perf_counter() - began)
+    blocks = [by_row for each in stretches * task.times for by_row in _by_block(task, each)]
+    return TaskResult(blocks, time.perf_counter() - began)
 
 
 def _cut(replications: range, size: int) -> Iterator[range]:
@@ -92,16 +93,16 @@ def _cut(replications: range, size: int) -> Iterator[range]:
         yield range(max(start, replications.start), min(start + size, replications.stop))
 
 
-def _pieces(task: Task, replications: range) -> Iterator[list[Piece]]:
+def _by_block(task: Task, replications: range) -> Iterator[list[BlockResult]]:
     cell = task.rows[0].source
     blocks = list(_cut(replications, cell.block))
     drawn = [cell.draw(block) for block in blocks]
     if len(blocks) > 1 and any(is_extreme(array) for each in drawn for array in each.arrays):
-        return (pieces for block in blocks for pieces in _pieces(task, block))
+        return (by_row for block in blocks for by_row in _by_block(task, block))
     samples = Samples.joined(drawn)
     truths = _truths(cell, samples, replications)  # first, since a method may change the samples
     applied = apply_rows(task.rows, samples, replications.start)
-    by_row = [_pieces_of(row, applied[row], truths, blocks, task.keep) for row in task.rows]
+    by_row = [_judged(row, applied[row], truths, blocks, task.keep) for row in task.rows]
     return map(list, zip(*by_row, strict=True))
 
 
@@ -116,9 +117,9 @@ def _truths(cell: Cell, samples: Samples, replications: range) -> list[Any]:
     return found
 
 
-def _pieces_of(
+def _judged(
     row: Row, applied: Applied, truths: list[Any], blocks: list[range], keep: int
-) -> Iterator[Piece]:
+) -> Iterator[BlockResult]:
     estimates, target, start = applied.estimates, row.target, blocks[0].start
     truth: Floats | float = np.nan if target.truth is None else target.truth
     if target.varies:
@@ -127,8 +128,8 @@ def _pieces_of(
             require(
                 truth.ndim == 1 and np.isfinite(truth).all(), "it must be a finite number for every sample."
             )
-    answers, failed = np.array([getattr(estimates, name) for name in ANSWERED]), estimates.failed
-    judged = judge(answers, failed, truth, target.null, row.settings.alpha, estimates.tolerance)
+    numbered, failed = np.arange(start, blocks[-1].stop), estimates.failed
+    whole = judge(numbered, estimates.recorded, truth, target.null, row.settings.alpha, estimates.tolerance)
     for block in blocks:
         own = slice(block.start - start, block.stop - start)
         notes, warnings = (
@@ -141,10 +142,9 @@ def _pieces_of(
             targets=applied.targets,
             by_wald=applied.by_wald,
         )
+        record = whole.at(own)
         if row.users:
-            yield Piece(block, totals, judged[:, own])
+            yield BlockResult(block, totals, record)
         else:
-            totals = totals.counting(
-                judged[:, own], row.settings.alternative, block.start, row.labels["share"] or 1
-            )
-            yield Piece(block, totals, judged[:, own][:, : max(0, keep - block.start)].copy())
+            totals = totals.counting(record, row.settings.alternative, block.start, row.labels["share"] or 1)
+            yield BlockResult(block, totals, record.before(keep))

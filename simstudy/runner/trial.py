@@ -4,14 +4,13 @@ import logging
 from collections import Counter, defaultdict
 from collections.abc import Generator, Iterator, Sequence
 
-import numpy as np
-
 from simstudy._support.errors import StudyError
 from simstudy._support.fingerprint import is_library
 from simstudy._support.grouping import grouped
 from simstudy.design.cells import BLOCK, Row
 from simstudy.design.study import Study
 from simstudy.methods.returned import STATISTIC_FIRST
+from simstudy.results.record import Record
 from simstudy.runner.schedule import Schedule, teams
 from simstudy.runner.state import RowState
 from simstudy.runner.tasks import Task
@@ -77,10 +76,12 @@ def _changed(stored: dict[Row, RowState], schedule: Schedule) -> list[Row]:
 
     for tasks in (first(), further()) if groups else ():
         for task, result in schedule.run(tasks):
-            for row, piece in zip(task.rows, result.pieces[0], strict=True):
-                state, wanted = stored[row], piece.replications
-                before = np.hstack([*state.work.kept.read(state.key, wanted.stop)])[:, wanted.start :]
-                if not np.array_equal(before, piece.judged[:, : before.shape[1]], equal_nan=True):
+            for row, block in zip(task.rows, result.blocks[0], strict=True):
+                state, wanted = stored[row], block.replications
+                before = Record.joined(state.work.kept.read(state.key, wanted.stop)).at(
+                    slice(wanted.start, None)
+                )
+                if not before.agrees_with(block.record.at(slice(len(before)))):
                     changed.append(row)
     return changed
 
@@ -182,8 +183,8 @@ def unsteady(states: Sequence[RowState], schedule: Schedule) -> Iterator[str]:
     labels = (
         row.method.label
         for task, result in (schedule.run(tasks) if tasks else ())
-        for row, one, other in zip(task.rows, *result.pieces, strict=True)
-        if not np.array_equal(one.judged, other.judged, equal_nan=True)
+        for row, one, other in zip(task.rows, *result.blocks, strict=True)
+        if not one.record.agrees_with(other.record)
     )
     for label in dict.fromkeys(labels):
         yield (

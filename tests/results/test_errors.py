@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import simstudy
-from simstudy.results.totals import Totals, judge
+from simstudy.results.record import judge
+from simstudy.results.totals import Totals
 
 RUNS, REPS = 120, 512
 ANSWERS = {name: name for name in ("estimate", "se", "lower", "upper", "p_value", "method", "replication")}
@@ -71,12 +72,12 @@ def test_paired_errors_of_two_estimators():
 @pytest.mark.parametrize("share", [2, 7, 32])
 def test_group_sums_do_not_depend_on_the_cuts(share):
     estimate, se = np.random.default_rng(2).gamma(2.0, size=(2, 200))
-    answers = np.array([estimate, se, estimate - se, estimate + se, np.full(200, np.nan)])
-    judged = judge(answers, np.zeros(200, bool), 2.0, 1.0, 0.05)
+    answers = {"estimate": estimate, "se": se, "lower": estimate - se, "upper": estimate + se, "failed": 0}
+    judged = judge(np.arange(200), answers, 2.0, 1.0, 0.05)
     whole, in_turn, apart = Totals().counting(judged, "two-sided", 0, share), Totals(), Totals()
     for start, stop in [(0, 1), (1, 3), (3, 64), (64, 65), (65, 70), (70, 200)]:
-        in_turn = in_turn.counting(judged[:, start:stop], "two-sided", start, share)
-        apart += Totals().counting(judged[:, start:stop], "two-sided", start, share)
+        in_turn = in_turn.counting(judged.at(slice(start, stop)), "two-sided", start, share)
+        apart += Totals().counting(judged.at(slice(start, stop)), "two-sided", start, share)
     assert in_turn == whole
     sums = np.add.reduceat(2 * se - 2 * se.mean(), np.arange(0, 200, share))
     expected = math.sqrt((sums**2).sum() * len(sums) / (len(sums) - 1))

@@ -1,0 +1,128 @@
+"""The record of a run of replications: named columns, the same from a method's answer to the parquet file."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from simstudy._support.arrays import EPSILON, Flags, Floats, Ints
+
+STANDARD: dict[str, str] = {}  # the columns that every record has, in order, each with its type in a file
+
+
+class _Column:
+    """Declares a standard column, and reads it from a record."""
+
+    def __init__(self, stored_as: str = "float64") -> None:
+        self.stored_as = stored_as
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.place, STANDARD[name] = len(STANDARD), self.stored_as
+
+    def __get__(self, record: "Record", owner: type) -> Floats:
+        column: Floats = record.values[self.place]
+        return column
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """Some replications of one row of the summary. In every column, NaN stands for no value."""
+
+    numbers: Ints  # of the replications
+    names: tuple[str, ...]  # the standard columns, and then any extra ones
+    values: Floats  # (columns, replications); one array is quicker to cut and to send than many
+
+    estimate = _Column()
+    se = _Column()
+    lower = _Column()
+    upper = _Column()
+    p_value = _Column()
+    miss = _Column(
+        "int8"
+    )  # −1 for an interval wholly below the truth, 1 for one above, 0 for one that covers
+    rejected = _Column("bool")
+    failed = _Column("bool")
+    truth = _Column()
+
+    @staticmethod
+    def of(numbers: Ints, columns: Mapping[str, Floats | Flags | float]) -> "Record":
+        """A standard column that is not given is empty, and any other that is given is an extra one."""
+        names = tuple({**STANDARD, **columns})
+        values = np.empty((len(names), len(numbers)))
+        for place, name in enumerate(names):
+            values[place] = columns.get(name, np.nan)
+        return Record(numbers, names, values)
+
+    @staticmethod
+    def joined(records: Iterable["Record"]) -> "Record":
+        """One after another. An extra column is empty in those that lack it."""
+        parts = list(records) or [NO_REPLICATIONS]
+        if len(parts) == 1:
+            return parts[0]
+        names = tuple(dict.fromkeys(name for part in parts for name in part.names))
+        values = [
+            part.values if part.names == names else np.array([*map(part.column, names)]) for part in parts
+        ]
+        return Record(np.concatenate([part.numbers for part in parts]), names, np.hstack(values))
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def column(self, name: str) -> Floats:
+        return self.values[self.names.index(name)] if name in self.names else np.full(len(self), np.nan)
+
+    def at(self, which: slice | Flags | Ints) -> "Record":
+        """The replications at these positions."""
+        return Record(self.numbers[which], self.names, self.values[:, which])
+
+    def before(self, number: int) -> "Record":
+        """A copy of the replications with a lower number, so that the others' memory can be freed."""
+        return self.at(self.numbers < number)
+
+    def agrees_with(self, other: "Record") -> bool:
+        return all(
+            np.array_equal(self.column(name), other.column(name), equal_nan=True)
+            for name in {*self.names, *other.names}
+        )
+
+    @property
+    def answered(self) -> Floats:
+        """The estimates of the replications that did not fail."""
+        return np.where(self.failed == 0, self.estimate, np.nan)
+
+    @property
+    def width(self) -> Floats:
+        with np.errstate(invalid="ignore"):
+            return self.upper - self.lower
+
+    @property
+    def error(self) -> Floats:
+        """The estimate less each sample's truth; the estimate itself where there is no truth."""
+        error: Floats = self.answered - np.nan_to_num(self.truth)
+        return error
+
+
+NO_REPLICATIONS = Record.of(np.arange(0), {})
+
+
+def judge(
+    numbers: Ints,
+    answers: Mapping[str, Floats | Flags],
+    truth: Floats | float,
+    null: float,
+    alpha: float,
+    tolerance: Floats | float = 0.0,
+) -> Record:
+    """Set a method's answers against the truth, which is NaN if unknown, and against the null value."""
+    record = Record.of(numbers, {**answers, "truth": truth})
+
+    def side(value: Floats | float) -> Floats:
+        margin = tolerance + 4 * EPSILON * np.abs(value)  # a value on a limit is inside
+        above, below = record.lower > value + margin, record.upper < value - margin
+        return np.asarray(np.subtract(above, below, dtype=float))
+
+    has_limits, p_value = ~np.isnan(record.lower), record.p_value
+    by_p_value = np.where(np.isnan(p_value), np.nan, p_value <= alpha * (1 + 1e-12))
+    record.miss[:] = np.where(has_limits & ~np.isnan(truth), side(truth), np.nan)
+    record.rejected[:] = np.where(has_limits, side(null) != 0, by_p_value)
+    return record
