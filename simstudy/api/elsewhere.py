@@ -23,6 +23,7 @@ from simstudy.results import folder as files
 from simstudy.results import schemas
 from simstudy.results.folder import Folder
 from simstudy.results.reading import Tables
+from simstudy.results.roles import factors_in
 from simstudy.results.tables import write_table
 from simstudy.runner.elsewhere import tables_of
 
@@ -124,6 +125,7 @@ def summarized(table: Any, given: Mapping[str, Any], **reading: Any) -> Results:
     announce(notes)
     config = {key: plain(value) for key, value in given.items() if key not in ("out", "report")}
     about: dict[str, Any] = {"name": name, "config": {}, "summarized": config, "notes": notes}
+    about["factors"] = factors_in(summary.schema.names)
     if out is not None:
         tables = {files.REPLICATIONS: replications, files.FAILURES: failures, files.SUMMARY: summary}
         return _written(Folder(Path(out).expanduser()), about, tables, report)

@@ -12,7 +12,8 @@ from simstudy._support.errors import StudyError, require
 from simstudy.results import folder as files
 from simstudy.results.compare import compare
 from simstudy.results.disk import write_text
-from simstudy.results.reading import Tables, frame, open_folder
+from simstudy.results.reading import Tables, open_folder, public_frame
+from simstudy.results.roles import factors_in, measure_named, public_names
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,6 +31,7 @@ class Results:
         self.folder: Path | None = tables.folder
         self.name: str = about.get("name", "study")
         self.finished: bool = about["finished"]
+        self.factors: list[str] = factors_in(tables.summary.schema.names)
         self.notes: list[str] = about.get("notes", [])
         self.config: Mapping[str, Any] = about.get("config", {})
         self.versions: Mapping[str, str] = about.get("versions", {})
@@ -38,27 +40,27 @@ class Results:
     @cached_property
     def summary(self) -> "pd.DataFrame":
         """One row for each cell, target, method and alpha."""
-        return frame(self._tables.summary)
+        return public_frame(self._tables.summary)
 
     @cached_property
     def claims(self) -> "pd.DataFrame":
         """One row for each claim of the experiment, with its verdict."""
-        return frame(self._tables.claims)
+        return public_frame(self._tables.claims)
 
     @cached_property
     def failures(self) -> "pd.DataFrame":
         """For each row of the summary, each kind of failure: its count, and the first one's message."""
-        return frame(self._tables.failures)
+        return public_frame(self._tables.failures)
 
     @cached_property
     def warnings(self) -> "pd.DataFrame":
         """For each row of the summary, each kind of warning: its count, and the first one's message."""
-        return frame(self._tables.warnings)
+        return public_frame(self._tables.warnings)
 
     @cached_property
     def replications(self) -> "pd.DataFrame":
         """The first `keep` replications of every row of the summary."""
-        return frame(self._tables.replications(None))
+        return public_frame(self._tables.replications(None))
 
     def replications_of(self, row: int) -> "pd.DataFrame":
         """The kept replications of one row of the summary, by its position, without reading the others."""
@@ -70,7 +72,7 @@ class Results:
         The columns are `pairs`, which counts them, and `coverage_difference`, `rejection_difference`,
         `width_ratio`, `mse_ratio` and `relative_precision`, each with its `_mcse`. See docs/measures.md.
         """
-        return frame(compare(self._tables, reference))
+        return public_frame(compare(self._tables, reference))
 
     def report(self, path: str | os.PathLike[str] | None = None) -> Path:
         """Write the report as one HTML file: by default, report.html in the results folder."""
@@ -91,7 +93,7 @@ class Results:
         """One measure, with a row for each combination of the factors that vary and a column for each method."""
         from simstudy.report.wide import measure_frame
 
-        return measure_frame(self.summary, measure)
+        return measure_frame(self._own_columns(), measure_named(str(measure)))
 
     def export(self, path: str | os.PathLike[str], measure: str | None = None) -> Path:
         """Write the summary as .csv, .md or .tex, with each measure as "rate (Monte Carlo SE)".
@@ -100,7 +102,13 @@ class Results:
         """
         from simstudy.report.export import export
 
-        return export(self.summary, Path(path).expanduser(), measure)
+        return export(self._own_columns(), Path(path).expanduser(), measure and measure_named(str(measure)))
+
+    def _own_columns(self) -> "pd.DataFrame":
+        """`summary` as the user has left it, without any column that they added, and with its factors marked."""
+        names = public_names(self._tables.summary.schema.names)
+        held = {public: name for name, public in names.items() if public in self.summary}
+        return self.summary[list(held)].rename(columns=held)
 
     def _answer(self, tables: Tables | None = None) -> "Summing":
         """The study in words, worked out once. A caller that holds the tables in memory passes them."""

@@ -26,6 +26,7 @@ from simstudy.design import values
 from simstudy.design.cells import Row
 from simstudy.design.keys import SEARCH, STUDY
 from simstudy.design.study import StoppingRule, Study
+from simstudy.results.roles import public_row
 from simstudy.runner.execute import compute
 from simstudy.runner.search import MOST_REPS, Search, criterion_named
 from simstudy.runner.work import Work
@@ -119,7 +120,7 @@ def find_n(
             search = Search(study, row, rates, MOST_REPS if reps is None else study.stopping.reps)
             found = search.run(min(most, max(least, _least(row))), most)
             note = "; ".join(filter(None, [found["note"], search.remark()]))
-            records.append(row.labels | {"n": None, "criterion": name} | found | {"note": note})
+            records.append(public_row(row.labels) | {"n": None, "criterion": name} | found | {"note": note})
         progress(len(rows), len(rows))
     described = ["criterion", "estimand", "population", "parameters", "effect", "alpha", "alternative"]
     frame = pd.DataFrame(

@@ -9,6 +9,7 @@ import numpy as np
 
 from simstudy.results.influence import MEASURES, by_group
 from simstudy.results.record import Record
+from simstudy.results.roles import public_row
 
 SummaryRow = Mapping[str, Any]
 KeptOf = Callable[[SummaryRow], Record]
@@ -36,7 +37,7 @@ def measured(row: SummaryRow, measure: str) -> tuple[float, float]:
 
 
 def of_function(function: Callable[..., tuple[float, float]]) -> Quantity:
-    return lambda rows, _: function(*rows)
+    return lambda rows, _: function(*map(public_row, rows))
 
 
 def combination(measure: str, size: bool, factors: Sequence[float]) -> Quantity:

@@ -12,6 +12,7 @@ from simstudy.report.digits import plus_minus, with_error, without_zeros
 from simstudy.report.names import count_range, described, named, number, parameters, texts
 from simstudy.report.overview import overview
 from simstudy.report.rows import groups, labelled
+from simstudy.results.reading import frame
 
 if TYPE_CHECKING:
     from simstudy.api.results import Results
@@ -85,7 +86,7 @@ def _counts(rows: list[Any], name: str) -> str:
 
 
 def show_summary(results: "Results", long: bool = False) -> None:
-    (_show_long if long else _show_overview)(results.summary)
+    (_show_long if long else _show_overview)(frame(results._tables.summary))
     answer = results._answer()
     for sentence in answer.lead:
         say(sentence, "bold")

@@ -18,6 +18,7 @@ from simstudy.methods.returned import Targets
 from simstudy.methods.settings import Settings
 from simstudy.populations.effects import Move
 from simstudy.populations.samples import OneByOne, Sampler, Samples
+from simstudy.results.roles import column_of
 
 T = TypeVar("T", covariant=True)
 
@@ -184,5 +185,5 @@ class Row:
             "seed": cell.seed,
             "truth": self.target.truth,
             "null_value": self.target.null,
-            **cell.factors,
+            **{column_of(name): value for name, value in cell.factors.items()},
         }

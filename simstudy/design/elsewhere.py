@@ -17,7 +17,7 @@ from simstudy.design import values
 from simstudy.design.targets import LONE, read_values
 from simstudy.methods.returned import ANSWERS
 from simstudy.methods.settings import ALTERNATIVES
-from simstudy.results.schemas import LABELS, RESERVED
+from simstudy.results.roles import LABELS, RESERVED, column_of
 
 
 def _count(name: str) -> Callable[[Any], int | None]:
@@ -183,10 +183,11 @@ def _groups(codes: list[Ints]) -> list[Ints]:
 
 
 def _labels(place: Mapping[str, Any], given: Mapping[str, Any], name: str) -> dict[str, Any]:
-    factors = {key: value for key, value in place.items() if key not in LABELS.names}
-    labels = dict.fromkeys(LABELS.names) | {"population": name, "effect": 0.0, "alpha": given["alpha"]}
+    factors = {key: value for key, value in place.items() if key not in LABELS}
+    labels = dict.fromkeys(LABELS) | {"population": name, "effect": 0.0, "alpha": given["alpha"]}
     labels |= {
-        key: _LABEL_CHECKS[key](value) if key in _LABEL_CHECKS else value for key, value in place.items()
+        column_of(key): _LABEL_CHECKS[key](value) if key in _LABEL_CHECKS else value
+        for key, value in place.items()
     }
     return labels | {
         "parameters": json.dumps({"design": factors} if factors else {}, sort_keys=True, ensure_ascii=False),
@@ -218,7 +219,7 @@ def _with_only(row: GivenRow, gives: set[str]) -> GivenRow:
 
 def _shortfalls(rows: list[GivenRow], by: list[str]) -> list[str]:
     """Notes on methods that lack replications, since scripts often drop those in which a fit failed."""
-    places, short = [key for key in ("estimand", *by) if key not in _OF_METHOD], Counter[str]()
+    places, short = [column_of(key) for key in ("estimand", *by) if key not in _OF_METHOD], Counter[str]()
     for cell in grouped(rows, lambda row: tuple(row.labels[key] for key in places)).values():
         every = len(np.unique(np.concatenate([row.numbers for row in cell])))
         for row in cell:

@@ -17,7 +17,7 @@ from simstudy._support.errors import about, require
 from simstudy.design import values
 from simstudy.design.definitions import label_of, plain
 from simstudy.design.keys import STUDY
-from simstudy.results.schemas import RESERVED
+from simstudy.results.roles import RESERVED
 
 Factors = Mapping[str, Any]
 
@@ -39,7 +39,7 @@ def read_design(design: Any, n: Any, effect: Any, notes: list[str]) -> Design:
     listed = list(dict.fromkeys(name for row in rows for name in row))
     for name in listed:
         require(
-            name not in RESERVED - {"n", "effect", "resamples"},
+            name not in RESERVED or name in ("n", "effect", "resamples"),
             f"The factor {name} has the name of a column of the results. "
             + (f"Set {name}= beside the design, or rename it." if name in STUDY else "Give it another name."),
         )

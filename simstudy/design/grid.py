@@ -17,7 +17,7 @@ from simstudy.design.targets import GivenTruth, TargetMaker, Values
 from simstudy.populations.distributions import Bivariate, Distribution
 from simstudy.populations.function import PopulationFunction, is_vector
 from simstudy.resampling import key_of
-from simstudy.results.schemas import RESERVED
+from simstudy.results.roles import RESERVED
 
 
 @dataclass(frozen=True)

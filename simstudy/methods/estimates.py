@@ -39,9 +39,7 @@ class Estimates:
     tolerance: Floats = field(default_factory=not_given)  # a value this close to a limit is on it
     # Where a sample has an estimate and is no failure, though it has no interval or test.
     estimate_alone: Flags = field(default_factory=lambda: np.array(False))
-    extra: Mapping[str, Floats] = field(
-        default_factory=dict
-    )  # further values, which a study records as they are
+    extra: Mapping[str, Floats] = field(default_factory=dict)  # further values, recorded as they are
     notes: Mapping[str, Flags] = field(default_factory=dict)  # each remark, and the samples that it is about
     resampling: Resampling | None = None
     # For a bootstrap of one sample: the K answers that K choices among its B resamples give, from a (K, B) index.

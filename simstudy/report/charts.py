@@ -21,7 +21,7 @@ from simstudy.report.rows import estimates_differ, labelled, level_rows, usual_a
 from simstudy.report.tails import tails
 from simstudy.report.zipper import zip_plot
 from simstudy.results.reading import Tables, frame
-from simstudy.results.schemas import LABELS
+from simstudy.results.roles import LABELS, column_of
 
 _BUILDERS: dict[str, Callable[..., Chart]] = {
     builder.__name__: builder
@@ -90,9 +90,9 @@ def needless(source: ChartData) -> set[str]:
 
 def _values(rows: pd.DataFrame, key: str) -> list[str]:
     """Each row's value of a column or a parameter, as text, so that 1 matches 1.0."""
-    columns = {*LABELS.names, *own_factors(rows)}
+    columns = {*LABELS, *own_factors(rows)}
     if key in columns:
-        return ["" if pd.isna(value) else number(value) for value in rows[key]]
+        return ["" if pd.isna(value) else number(value) for value in rows[column_of(key)]]
     parts = (parameters(rows, part) for part in ("method", "estimand", "population"))
     facts = [a | b | c for a, b, c in zip(*parts, strict=True)]
     if key not in (known := {name for each in facts for name in each}):

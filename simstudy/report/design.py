@@ -14,6 +14,7 @@ from simstudy.report.names import (
     parameters,
     texts,
 )
+from simstudy.results.roles import column_of
 
 _MOST = 60
 _MEASURES = {
@@ -42,7 +43,7 @@ def design(summary: pd.DataFrame, aim: object, versions: Mapping[str, str]) -> d
         "Populations": _all(_populations(summary, factors)),
         "Sample sizes": _all(sizes) + (" (first + second group)" if summary.n2.any() else ""),
         "Effects": _all(texts(summary.effect.sort_values())) if summary.effect.any() else "",
-        **{f"Factor {name}": _all(_values(summary[name])) for name in factors},
+        **{f"Factor {name}": _all(_values(summary[column_of(name)])) for name in factors},
         "Methods": _all(_methods(summary, factors)),
         "Level": _all(f"{alpha} ({side})" for alpha, side in levels),
         "Measures": _all(title for name, title in _MEASURES.items() if summary[name].notna().any()),

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from simstudy._support.arrays import Ints
 from simstudy.results.reading import Tables
-from simstudy.results.schemas import LABELS, factors_in
+from simstudy.results.roles import labels_in
 
 _MOST = 1_000_000  # replications, or about 250 MB; more are read a cell at a time
 
@@ -25,7 +25,7 @@ def held(tables: Tables) -> Tables:
         """All replications; the first of each run that has the same labels; and the edges of those runs."""
         whole = tables.replications(None)
         starts = np.arange(len(whole)) == 0
-        for name in {*LABELS.names, *factors_in(whole.schema)} - {"truth"} if len(whole) else ():
+        for name in set(labels_in(whole.schema.names)) - {"truth"} if len(whole) else ():
             later, earlier = whole[name][1:], whole[name][:-1]
             changes = pc.coalesce(pc.not_equal(later, earlier), pc.xor(later.is_null(), earlier.is_null()))
             starts[1:] |= changes.to_numpy()

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from simstudy.report.escape import one_line
-from simstudy.results.schemas import RESERVED
+from simstudy.results.roles import column_of, factors_in
 
 Facts = dict[str, str]  # parameters and their values, as text
 _SETTINGS = ("alpha", "alternative", "seed")
@@ -66,7 +66,7 @@ def described(rows: pd.DataFrame, part: str, factors: Collection[str] = ()) -> l
 
 def own_factors(summary: pd.DataFrame) -> list[str]:
     """The study's named factors and swept parameters, apart from n and effect."""
-    return [name for name in summary.columns if name not in RESERVED]
+    return factors_in(summary.columns)
 
 
 def factor_table(summary: pd.DataFrame) -> pd.DataFrame:
@@ -77,7 +77,7 @@ def factor_table(summary: pd.DataFrame) -> pd.DataFrame:
         for part in ("estimand", "population")
     }
     sizes = [f"{n}+{m}" if m else n for n, m in zip(texts(summary.n), texts(summary.n2), strict=True)]
-    others = {name: texts(summary[name]) for name in ("effect", *own, *_SETTINGS)}
+    others = {name: texts(summary[column_of(name)]) for name in ("effect", *own, *_SETTINGS)}
     return pd.DataFrame(parts | {"n": sizes} | others, index=summary.index, dtype=object)
 
 
@@ -142,7 +142,10 @@ def _own_parameters(rows: pd.DataFrame, part: str, factors: Collection[str]) -> 
     """A part's parameters, without those that a factor of the same name decides, or labels would repeat them."""
     facts = parameters(rows, part)
     for factor in factors:
-        name, cells = factor.removeprefix(f"{part}."), list(zip(rows[part], texts(rows[factor]), strict=True))
+        name, cells = (
+            factor.removeprefix(f"{part}."),
+            list(zip(rows[part], texts(rows[column_of(factor)]), strict=True)),
+        )
         taken = [{k: v for k, v in own.items() if k.partition(".")[0] == name} for own in facts]
         values = defaultdict(set)
         for cell, own in zip(cells, taken, strict=True):

@@ -20,7 +20,7 @@ from simstudy.report.overview import overview
 from simstudy.report.rows import groups, labelled
 from simstudy.report.table import printed
 from simstudy.results.reading import Tables, frame
-from simstudy.results.schemas import LABELS, RESERVED
+from simstudy.results.roles import labels_in
 
 _TABLE_ROWS, _NOTEBOOK_ROWS, _KINDS = 2000, 30, 50
 
@@ -86,7 +86,7 @@ def _kinds(found: pd.DataFrame, what: str, summary: pd.DataFrame) -> list[dict[s
     if found.empty:
         return []
     # A name shows only the factors that vary, so these cells are named together with all the summary's.
-    labels = [name for name in found.columns if name in LABELS.names or name not in RESERVED]
+    labels = labels_in(found.columns)
     cells = pd.concat([found[labels], summary.reindex(columns=labels)], ignore_index=True)
     rows = found[["method", "replication", "message", what]].assign(
         cell=cell_names(cells, factor_table(cells))[: len(found)],

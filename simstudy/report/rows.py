@@ -11,8 +11,6 @@
     place     its position on that axis                   20
     scenario  the cell without that factor                "abs_x, effect=0.3"
     setting   the scenario without its effect             "abs_x"
-
-A study's own factors may have any of these names, so they are left out here; `factor_table` has them.
 """
 
 from collections import Counter
@@ -22,6 +20,7 @@ import pandas as pd
 
 from simstudy._support.errors import unknown
 from simstudy.report.names import cell_names, factor_table, method_names, own_factors, varying
+from simstudy.results.roles import column_of
 
 
 def labelled(summary: pd.DataFrame, against: str | None = None) -> pd.DataFrame:
@@ -31,7 +30,7 @@ def labelled(summary: pd.DataFrame, against: str | None = None) -> pd.DataFrame:
     if against not in factors:
         raise unknown("factor", against, factors.columns)
     unsaid = [against] if "n" in varying(factors) else [against, "n"]
-    rows = summary.drop(columns=own_factors(summary)).assign(
+    rows = summary.assign(
         series=method_names(summary),
         target=factors.estimand,
         cell=cell_names(summary, factors),
@@ -42,7 +41,7 @@ def labelled(summary: pd.DataFrame, against: str | None = None) -> pd.DataFrame:
         tick=factors[against],
         at=[tick and f"{against}={tick}" for tick in factors[against]],
         place=_places(summary, factors, against),
-        numeric=_is_numeric(summary[against]),
+        numeric=_is_numeric(summary[column_of(against)]),
         effect=summary.effect.fillna(0),
         answers=summary.reps - summary.failures,
         error=summary.type1_error.fillna(1 - summary.coverage),  # the rate that `verdict` judges
@@ -69,7 +68,7 @@ def usual_axis(summary: pd.DataFrame) -> str:
         """The most values that a factor takes while the other factors stay fixed."""
         return max(Counter(map(tuple, factors.drop(columns=name).to_numpy())).values(), default=0)
 
-    counts = {name: values(name) for name in own_factors(summary) if _is_numeric(summary[name])}
+    counts = {name: values(name) for name in own_factors(summary) if _is_numeric(summary[column_of(name)])}
     sizes, most = values("n"), max(reversed(counts), key=counts.__getitem__, default="n")
     return most if counts.get(most, 0) > (2 * sizes if sizes > 1 else 1) else "n"
 
@@ -139,6 +138,6 @@ def _is_numeric(values: "pd.Series[float]") -> bool:
 def _places(summary: pd.DataFrame, factors: pd.DataFrame, against: str) -> "pd.Series[float]":
     if against == "n":
         return summary.n + summary.n2.fillna(0)
-    if _is_numeric(summary[against]):
-        return summary[against]
+    if _is_numeric(values := summary[column_of(against)]):
+        return values
     return pd.Series(pd.factorize(factors[against])[0], summary.index)

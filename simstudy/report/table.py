@@ -5,10 +5,11 @@ from functools import cached_property
 
 import pandas as pd
 
-from simstudy.report.cells import RATES, cell_texts, title_of
+from simstudy.report.cells import MEASURES, RATES, cell_texts, title_of
 from simstudy.report.digits import with_error
 from simstudy.report.names import described, factor_table, number, own_factors, varying
 from simstudy.report.rows import estimates_differ
+from simstudy.results.roles import public_names
 
 _USUAL = (
     "type1_error",
@@ -67,14 +68,16 @@ def printed(summary: pd.DataFrame, rows: pd.DataFrame) -> PrintedTable:
 def complete(summary: pd.DataFrame) -> PrintedTable:
     """Every row and column, under the summary's own names. Programs read it, so a rate of 0 stays 0."""
     columns, words = {}, set()
-    for name, values in ((str(name), values) for name, values in summary.items()):
-        if f"{name}_mcse" in summary:
-            pairs = zip(values, summary[f"{name}_mcse"], strict=True)
-            columns[name] = [with_error(value, error, name in RATES) for value, error in pairs]
-        elif not name.endswith("_mcse"):
-            columns[name] = ["" if pd.isna(value) else number(value) for value in values]
+    errors = {name: f"{name}_mcse" for name in MEASURES if f"{name}_mcse" in summary}
+    for name, head in public_names(list(summary.columns)).items():
+        values = summary[name]
+        if name in errors:
+            pairs = zip(values, summary[errors[name]], strict=True)
+            columns[head] = [with_error(value, error, name in RATES) for value, error in pairs]
+        elif name not in errors.values():
+            columns[head] = ["" if pd.isna(value) else number(value) for value in values]
         if not pd.api.types.is_numeric_dtype(values):
-            words.add(name)
+            words.add(head)
     return PrintedTable(columns, words)
 
 

@@ -18,6 +18,7 @@ from simstudy.report.cells import (
 )
 from simstudy.report.names import count_range, factor_table, joined, varying
 from simstudy.report.rows import labelled, slowest_first
+from simstudy.results.roles import column_of, public_names
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ def measure_frame(summary: pd.DataFrame, measure: str) -> pd.DataFrame:
     index = [
         column
         for name in slowest_first(factors)
-        for column in (["n", "n2"] if name == "n" and summary.n2.notna().any() else [name])
+        for column in (["n", "n2"] if name == "n" and summary.n2.notna().any() else [column_of(name)])
     ]
     rows = rows[summary[measure].notna()[rows.index]]
     first = rows.drop_duplicates("cell")
@@ -58,7 +59,8 @@ def measure_frame(summary: pd.DataFrame, measure: str) -> pd.DataFrame:
     table = table.reindex(index=first.cell, columns=_methods(rows)).rename_axis(columns="method")
     if not index:
         return table.reset_index(drop=True)
-    return table.set_axis(typed.loc[first.index].set_index(index).index)
+    labels = typed.loc[first.index].set_index(index).index
+    return table.set_axis(labels.set_names(list(public_names(index).values())))
 
 
 def measure_table(summary: pd.DataFrame, measure: str) -> WideTable:

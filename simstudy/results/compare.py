@@ -17,6 +17,7 @@ from simstudy.results.influence import Linear, mean, variance
 from simstudy.results.measures import Measure, as_columns
 from simstudy.results.reading import Tables, matching
 from simstudy.results.record import Record
+from simstudy.results.roles import labels_in
 from simstudy.results.tables import record_in
 
 Row = Mapping[str, Any]
@@ -26,8 +27,7 @@ _OF_METHOD = ("method", "parameters", "resamples", "share")
 def compare(tables: Tables, reference: str) -> pa.Table:
     """Compare each other method with the reference in every cell that has both, in the order of the summary."""
     summary = tables.summary
-    names = schemas.LABELS.names + schemas.factors_in(summary.schema)
-    labels = pa.schema([field for field in summary.schema if field.name in names])
+    labels = summary.select(labels_in(summary.schema.names)).schema
     rows = summary.select(labels.names).to_pylist()
     if reference not in (methods := {row["method"] for row in rows}):
         raise unknown("method", reference, methods)

@@ -19,7 +19,7 @@ from simstudy._support.version import versions
 from simstudy.results import schemas
 from simstudy.results.disk import checksum, write_text
 
-FORMAT = 2
+FORMAT = 3
 MANIFEST = "simstudy.json"
 CONFIG = "config.yaml"
 REPORT = "report.html"

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from simstudy._support.errors import StudyError, require
 from simstudy.results import folder as files
-from simstudy.results import schemas
+from simstudy.results import roles, schemas
 from simstudy.results.folder import Folder
 from simstudy.results.measures import Measure, as_columns, relative_bias
 from simstudy.results.totals import Sums, Totals
@@ -33,7 +33,7 @@ class Tables:
     def replications_of(self, row: int) -> "pd.DataFrame":
         position = range(len(self.summary))[row]  # counts a negative one from the end, and raises beyond it
         labels = self.summary.select([name for name in schemas.LABELS.names if name != "truth"])
-        return frame(self.replications(matching(labels.slice(position, 1).to_pylist()[0])))
+        return public_frame(self.replications(matching(labels.slice(position, 1).to_pylist()[0])))
 
 
 def matching(labels: Mapping[str, Any]) -> pc.Expression:
@@ -48,6 +48,10 @@ def frame(table: pa.Table) -> "pd.DataFrame":
     return converted
 
 
+def public_frame(table: pa.Table) -> "pd.DataFrame":
+    return frame(schemas.public(table))
+
+
 def open_folder(path: Path) -> Tables:
     folder = Folder(path)
     about = folder.manifest()
@@ -59,13 +63,21 @@ def open_folder(path: Path) -> Tables:
     if "runs" in about:
         return _joined(folder, about)
     finished = about["finished"]
+
+    def marked(table: pa.Table) -> pa.Table:
+        names = table.schema.names
+        factors = about.get("factors", set(names).difference(roles.RESERVED))  # formats 1 and 2 list none
+        return table.rename_columns(roles.inner_names(names, factors))
+
+    def replications(condition: pc.Expression | None) -> pa.Table:
+        return marked(read(condition)) if read else schemas.REPLICATIONS.empty_table()
+
     summary = folder.read(files.SUMMARY, about, schemas.SUMMARY) if finished else folder.read_progress()
     claims = folder.read(files.CLAIMS, about, schemas.CLAIMS)
-    failures = folder.read(files.FAILURES, about, schemas.FAILURES)
-    nothing = schemas.REPLICATIONS.empty_table()
-    replications = folder.reader(files.REPLICATIONS, about) if finished else lambda _: nothing
-    warnings = folder.read(files.WARNINGS, about, schemas.WARNINGS)
-    return Tables(about, _current(summary), claims, failures, replications, folder.path, warnings)
+    failures = marked(folder.read(files.FAILURES, about, schemas.FAILURES))
+    read = folder.reader(files.REPLICATIONS, about) if finished else None
+    warnings = marked(folder.read(files.WARNINGS, about, schemas.WARNINGS))
+    return Tables(about, _current(marked(summary)), claims, failures, replications, folder.path, warnings)
 
 
 def _current(summary: pa.Table) -> pa.Table:

@@ -37,9 +37,7 @@ class Record:
     lower = _Column()
     upper = _Column()
     p_value = _Column()
-    miss = _Column(
-        "int8"
-    )  # −1 for an interval wholly below the truth, 1 for one above, 0 for one that covers
+    miss = _Column("int8")  # −1 for an interval wholly below the truth, 1 above it, 0 covering it
     rejected = _Column("bool")
     failed = _Column("bool")
     truth = _Column()

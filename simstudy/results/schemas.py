@@ -6,28 +6,16 @@ from typing import Any
 
 import pyarrow as pa
 
+from simstudy.results import roles
 from simstudy.results.record import STANDARD
 
 _TEXT, _COUNT, _REAL = pa.string(), pa.int64(), pa.float64()
 
-LABELS = pa.schema(
-    {
-        "estimand": _TEXT,
-        "population": _TEXT,
-        "parameters": _TEXT,
-        "n": _COUNT,
-        "n2": _COUNT,
-        "effect": _REAL,
-        "method": _TEXT,
-        "alpha": _REAL,
-        "alternative": _TEXT,
-        "resamples": _COUNT,
-        "share": _COUNT,
-        "seed": _COUNT,
-        "truth": _REAL,
-        "null_value": _REAL,
-    }
-)
+_LABEL_TYPES = {
+    **dict.fromkeys(("n", "n2", "resamples", "share", "seed"), _COUNT),
+    **dict.fromkeys(("effect", "alpha", "truth", "null_value"), _REAL),
+}
+LABELS = pa.schema({name: _LABEL_TYPES.get(name, _TEXT) for name in roles.LABELS})
 
 
 def _labelled(**columns: pa.DataType) -> pa.Schema:
@@ -76,15 +64,16 @@ CLAIMS = pa.schema(
         "checks": _TEXT,
     }
 )
-# No factor may take one of these names.
-RESERVED = frozenset(
-    {*SUMMARY.names, *REPLICATIONS.names, *FAILURES.names, *WARNINGS.names, *COMPARISON.names}
-)
 
 
-def labels(factors: Mapping[str, Sequence[Any]]) -> pa.Schema:
-    """LABELS, with a column after `effect` for each factor, whose type follows from its values."""
-    own = [pa.field(name, _type_of(values)) for name, values in factors.items() if name not in LABELS.names]
+def labels(rows: Sequence[Mapping[str, Any]]) -> pa.Schema:
+    """LABELS, with a column after `effect` for each factor of these rows, whose type follows from its values."""
+    names = dict.fromkeys(roles.labels_in(name for row in rows for name in row))
+    own = [
+        pa.field(name, _type_of([row.get(name) for row in rows]))
+        for name in names
+        if name not in roles.LABELS
+    ]
     at = LABELS.names.index("effect") + 1
     return pa.schema([*list(LABELS)[:at], *own, *list(LABELS)[at:]])
 
@@ -98,8 +87,9 @@ def _type_of(values: Sequence[Any]) -> pa.DataType:
     return _REAL if kinds and kinds <= {int, float} else _TEXT
 
 
-def factors_in(schema: pa.Schema) -> list[str]:
-    return [name for name in schema.names if name not in RESERVED] if "parameters" in schema.names else []
+def public(table: pa.Table) -> pa.Table:
+    """The table with the names of its columns as users and files get them."""
+    return table.rename_columns(list(roles.public_names(table.schema.names).values()))
 
 
 def with_labels(labels: pa.Schema, schema: pa.Schema) -> pa.Schema:
@@ -135,12 +125,13 @@ def _completed(found: pa.Table, schema: pa.Schema) -> pa.Table:
 
 def joined(tables: Sequence[pa.Table], schema: pa.Schema) -> pa.Table:
     """Concatenate the tables of several runs, whose factors may differ in name and in type."""
-    names = dict.fromkeys(name for each in tables for name in factors_in(each.schema))
-    values = {
-        name: [v for each in tables if name in each.schema.names for v in each[name].unique().to_pylist()]
-        for name in names
-    }
-    whole = with_labels(labels(values), schema) if names else schema
+    values = [
+        {name: value}
+        for each in tables
+        for name in map(roles.column_of, roles.factors_in(each.schema.names))
+        for value in each[name].unique().to_pylist() or [None]
+    ]
+    whole = with_labels(labels(values), schema) if values else schema
     return pa.concat_tables(
         [whole.empty_table(), *(_completed(each, whole).select(whole.names).cast(whole) for each in tables)]
     )

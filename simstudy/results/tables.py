@@ -10,7 +10,8 @@ import pyarrow.parquet as pq
 
 from simstudy.results.disk import writing
 from simstudy.results.record import STANDARD, Record
-from simstudy.results.schemas import LABELS, column, factors_in
+from simstudy.results.roles import labels_in
+from simstudy.results.schemas import column, public
 
 Stretch = tuple[Mapping[str, Any], Record]  # some replications of one row, with that row's labels
 _GROUP = 2**17  # replications in a row group of the file, which are in memory together
@@ -18,18 +19,18 @@ _GROUP = 2**17  # replications in a row group of the file, which are in memory t
 
 def write_table(path: Path, table: pa.Table) -> None:
     with writing(path) as draft:
-        pq.write_table(table, draft)
+        pq.write_table(public(table), draft)
 
 
 def write_replications(
     path: Path, stretches: Iterable[Stretch], labels: pa.Schema, extras: Sequence[str]
 ) -> None:
     """`extras` names the extra columns of all the stretches, since a file's columns come before its rows."""
-    options = {"use_dictionary": [*labels.names, "miss"], "store_schema": False}
-    schema = _table([], labels, extras).schema
+    schema = public(_table([], labels, extras)).schema
+    options = {"use_dictionary": [*schema.names[: len(labels)], "miss"], "store_schema": False}
     with writing(path) as draft, pq.ParquetWriter(draft, schema, **options) as writer:
         for group in _groups(stretches):
-            writer.write_table(_table(group, labels, extras))
+            writer.write_table(public(_table(group, labels, extras)))
 
 
 def replications_table(stretches: Iterable[Stretch], labels: pa.Schema, extras: Sequence[str]) -> pa.Table:
@@ -40,7 +41,7 @@ def replications_table(stretches: Iterable[Stretch], labels: pa.Schema, extras: 
 def record_in(replications: pa.Table) -> Record:
     """The record of one row, from its part of the table. A replication that is there twice counts once."""
     numbers, first = np.unique(replications["replication"].to_numpy(), return_index=True)
-    labels = {*LABELS.names, *factors_in(replications.schema), "replication"} - STANDARD.keys()
+    labels = {*labels_in(replications.schema.names), "replication"} - STANDARD.keys()
     names = (name for name in replications.schema.names if name not in labels)
     return Record.of(
         numbers, {name: replications[name].cast(pa.float64()).to_numpy()[first] for name in names}

@@ -81,14 +81,8 @@ class Totals:
 
         They are the row's replications from position `start` on, and each run of `share` has one set of resamples.
         """
-        estimate, se, lower, upper, truth = (
-            record.estimate,
-            record.se,
-            record.lower,
-            record.upper,
-            record.truth,
-        )
-        miss, rejected, failed = record.miss, record.rejected, record.failed
+        estimate, se, lower, upper = record.estimate, record.se, record.lower, record.upper
+        truth, miss, rejected, failed = record.truth, record.miss, record.rejected, record.failed
         with np.errstate(all="ignore"):
             estimated, has_se, has_truth = (
                 np.isfinite(estimate) & (failed == 0),

@@ -81,7 +81,7 @@ def _records(rows: list[Judged]) -> Iterator[dict[str, Any]]:
 def tables_of(given: list[GivenRow]) -> tuple[pa.Table, pa.Table, pa.Table]:
     """The summary, the failures and the replications."""
     rows = list(map(judged, given))
-    labels = schemas.labels({name: [row.labels[name] for row in rows] for name in rows[0].labels})
+    labels = schemas.labels([row.labels for row in rows])
     failures = [
         {**row.labels, **each._asdict(), "traceback": None}
         for row in rows

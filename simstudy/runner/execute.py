@@ -21,6 +21,7 @@ from simstudy.results import folder as files
 from simstudy.results.disk import write_text
 from simstudy.results.folder import Folder
 from simstudy.results.reading import Tables, open_folder
+from simstudy.results.roles import factors_in
 from simstudy.results.tables import replications_table, write_replications, write_table
 from simstudy.runner import summary, trial
 from simstudy.runner.backends import schedule_for
@@ -143,7 +144,12 @@ def _about(study: Study, states: Sequence[RowState] = ()) -> dict[str, Any]:
     announce(said := list(remarks(states)) if states else [])
     counts = {"reused": sum(t.reused for t in states), "computed": sum(t.at.reps - t.reused for t in states)}
     described = {"name": study.name, "config": study.config, "descriptions": study.descriptions}
-    return {**described, "notes": [*study.notes, *said], **counts}
+    return {
+        **described,
+        "factors": factors_in(study.rows[0].labels),
+        "notes": [*study.notes, *said],
+        **counts,
+    }
 
 
 def _tables(study: Study, states: Sequence[RowState]) -> dict[str, pa.Table]:

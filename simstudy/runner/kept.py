@@ -111,9 +111,8 @@ class Kept:
 
     def _index(self, path: Path) -> None:
         metadata = pq.read_metadata(path)
-        if index := (metadata.metadata or {}).get(
-            _INDEX
-        ):  # another release's file has none, and is left alone
+        # Another release's file has no index, and is left alone.
+        if index := (metadata.metadata or {}).get(_INDEX):
             self._files[path] = metadata
             for group, (key, start, stop, names) in enumerate(json.loads(index)):
                 self.ranges[key].append(StoredRange(start, stop, tuple(names), (path, group)))

@@ -18,8 +18,7 @@ _REACH = 3  # standard errors within which an estimated truth is taken to lie
 
 
 def labels_of(rows: Sequence[Row]) -> pa.Schema:
-    cells = list(dict.fromkeys(row.cell for row in rows))
-    return schemas.labels({name: [cell.factors[name] for cell in cells] for name in cells[0].factors})
+    return schemas.labels([row.labels for row in rows])
 
 
 def _from_totals(state: RowState, swing: float = 0.0) -> dict[str, Any]:

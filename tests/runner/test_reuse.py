@@ -147,9 +147,9 @@ def test_a_folder_in_use_is_refused(run, tmp_path):
 
 def test_a_newer_format_is_refused(run, tmp_path):
     run()
-    (tmp_path / "out/simstudy.json").write_text('{"format": 3}')
+    (tmp_path / "out/simstudy.json").write_text('{"format": 4}')
     for attempt in (run, lambda: simstudy.load(tmp_path / "out")):
-        with pytest.raises(StudyError, match="format 3"):
+        with pytest.raises(StudyError, match="format 4"):
             attempt()
 
 
