@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from simstudy._support.errors import require
+from simstudy.results.roles import measure_named
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -26,6 +27,7 @@ __all__ = [
     "differences",
     "error_rate",
     "heat_map",
+    "measure",
     "nested_loop",
     "power",
     "power_adjusted",
@@ -77,6 +79,11 @@ def se_ratio(results: "Results", *, against: str | None = None, **where: Any) ->
     return _figure("se_ratio", results, where, against)
 
 
+def measure(results: "Results", name: str, /, *, against: str | None = None, **where: Any) -> "Figure":
+    """Any measure of the summary, such as "rmse", against n or another factor."""
+    return _figure("measure", results, where, against, measure=measure_named(name))
+
+
 def differences(
     results: "Results",
     reference: str | None = None,
@@ -94,7 +101,7 @@ def differences(
 
 def nested_loop(results: "Results", measure: str | None = None, **where: Any) -> "Figure":
     """A measure, by default the error rate, in every cell of a study with several factors."""
-    return _figure("nested_loop", results, where, None, measure=measure)
+    return _figure("nested_loop", results, where, None, measure=measure and measure_named(measure))
 
 
 def zip_plot(results: "Results", **where: Any) -> "Figure":

@@ -12,20 +12,16 @@ import pyarrow as pa
 
 from simstudy._support.console import announce
 from simstudy._support.errors import require
-from simstudy._support.version import versions
 from simstudy.api.arguments import Alternative, FilePath
 from simstudy.api.results import Results, load
 from simstudy.design import values
 from simstudy.design.definitions import plain
 from simstudy.design.elsewhere import read_rows
 from simstudy.files.columns import read_table
-from simstudy.results import folder as files
-from simstudy.results import schemas
+from simstudy.results.assembly import Assembly
 from simstudy.results.folder import Folder
-from simstudy.results.reading import Tables
 from simstudy.results.roles import factors_in
-from simstudy.results.tables import write_table
-from simstudy.runner.elsewhere import tables_of
+from simstudy.runner.elsewhere import tally_of
 
 
 def summarize(
@@ -120,28 +116,19 @@ def summarized(table: Any, given: Mapping[str, Any], **reading: Any) -> Results:
     if isinstance(table, str | os.PathLike):
         name = Path(table).name.partition(".")[0] or name
         table = read_table(Path(table), **reading, notes=notes)
-    summary, failures, replications = tables_of(read_rows(table, given, name, notes))
-    notes += _failure_notes(summary)
+    assembly = Assembly(list(map(tally_of, read_rows(table, given, name, notes))))
+    notes += _failure_notes(assembly.summary)
     announce(notes)
     config = {key: plain(value) for key, value in given.items() if key not in ("out", "report")}
     about: dict[str, Any] = {"name": name, "config": {}, "summarized": config, "notes": notes}
-    about["factors"] = factors_in(summary.schema.names)
-    if out is not None:
-        tables = {files.REPLICATIONS: replications, files.FAILURES: failures, files.SUMMARY: summary}
-        return _written(Folder(Path(out).expanduser()), about, tables, report)
-    return Results(
-        Tables(
-            about | {"finished": True, "versions": versions()},
-            summary,
-            schemas.CLAIMS.empty_table(),
-            failures,
-            lambda rows: replications if rows is None else replications.filter(rows),
-        )
-    )
+    about["factors"] = factors_in(assembly.summary.schema.names)
+    if out is None:
+        return Results(assembly.in_memory(about))
+    return _written(Folder(Path(out).expanduser()), about, assembly, report)
 
 
-def _written(folder: Folder, about: dict[str, Any], tables: Mapping[str, pa.Table], report: bool) -> Results:
-    """Write the tables by their file names. They may replace an earlier summary, but never a study."""
+def _written(folder: Folder, about: dict[str, Any], assembly: Assembly, report: bool) -> Results:
+    """The tables may replace an earlier summary, but never a study."""
     with folder.claimed():
         earlier = folder.manifest()
         require(
@@ -151,9 +138,7 @@ def _written(folder: Folder, about: dict[str, Any], tables: Mapping[str, pa.Tabl
         if not earlier:
             folder.begin(about)  # so that a folder left by a full disk is still known as ours
         with folder.replaced(about) as place:
-            for file, table in tables.items():
-                if len(table):
-                    write_table(place / file, table)
+            assembly.write(place)
         results = load(folder.path)
         if report:
             results.report()

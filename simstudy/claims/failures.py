@@ -3,10 +3,18 @@
 import math
 from collections.abc import Sequence
 
-from simstudy.claims.quantities import KeptOf, Quantity, SummaryRow
+import numpy as np
 
-# What every failure of a row is taken for: a miss below, a miss above or neither; and a rejection or none.
-_OUTCOMES = [(miss, rejects) for miss in (None, "miss_below", "miss_above") for rejects in (False, True)]
+from simstudy.claims.quantities import KeptOf, Quantity, SummaryRow
+from simstudy.results.declarations import MEASURES
+from simstudy.results.record import Record
+
+# What every failure of a row is taken for: a hit, a miss below or a miss above; and no rejection or one.
+_OUTCOMES = [
+    Record.of(np.arange(1), {"miss": miss, "rejected": rejected})
+    for miss in (0, -1, 1)
+    for rejected in (0, 1)
+]
 
 
 def extremes(quantity: Quantity, rows: Sequence[SummaryRow], kept: KeptOf) -> list[list[SummaryRow]]:
@@ -21,22 +29,16 @@ def extremes(quantity: Quantity, rows: Sequence[SummaryRow], kept: KeptOf) -> li
         for place, row in enumerate(rows):
             if row["failures"]:
                 before, after = counted[:place], counted[place + 1 :]
-                counted = min(([*before, _counted(row, *each), *after] for each in _OUTCOMES), key=order)
+                counted = min(([*before, _counted(row, each), *after] for each in _OUTCOMES), key=order)
         return counted
 
     return [least(1), least(-1)] if any(row["failures"] for row in rows) else []
 
 
-def _counted(row: SummaryRow, miss: str | None, rejects: bool) -> SummaryRow:
+def _counted(row: SummaryRow, outcome: Record) -> SummaryRow:
     """The row with every failure given this outcome. Only rates change: a missing width or estimate has no bound."""
     reps, failed = row["reps"], row["failures"] / row["reps"]
-    gains = {
-        **dict.fromkeys(("coverage", "coverage_debiased"), miss is None),
-        "miss_below": miss == "miss_below",
-        "miss_above": miss == "miss_above",
-        "tail_balance": (miss == "miss_below") - (miss == "miss_above"),
-        **dict.fromkeys(("type1_error", "power", "rejection", "power_adjusted"), rejects),
-    }
+    gains = {name: each.of_outcome(outcome).item() for name, each in MEASURES.items() if each.of_outcome}
     changed: dict[str, float] = {}
     for name, gain in gains.items():
         if row[name] is not None and row[f"{name}_mcse"] is not None:

@@ -7,7 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simstudy.results.influence import MEASURES, by_group
+from simstudy.results.declarations import MEASURES
+from simstudy.results.influence import by_group
+from simstudy.results.measure import Measure
 from simstudy.results.record import Record
 from simstudy.results.roles import public_row
 
@@ -16,8 +18,6 @@ KeptOf = Callable[[SummaryRow], Record]
 Quantity = Callable[[Sequence[SummaryRow], KeptOf], tuple[float, float]]
 
 Z99 = 2.5758293035489004  # the normal quantile at 0.995
-_RATES = ("coverage", "miss_below", "miss_above", "tail_balance", "type1_error", "power", "rejection")
-_KEPT_RATES = ("coverage_debiased", "power_adjusted")  # computed from the kept replications alone
 _FEWEST = 30  # independent groups of kept replications from which to trust a correlation
 
 
@@ -31,7 +31,8 @@ class _Term(NamedTuple):
 def measured(row: SummaryRow, measure: str) -> tuple[float, float]:
     """A row's value and Monte Carlo SE, with NaN for a null."""
     value, error = (math.nan if row[name] is None else row[name] for name in (measure, f"{measure}_mcse"))
-    if error == 0 and measure in _RATES:  # with no event in K trials, Wilson's upper limit is about z²/K
+    # With no event in K trials, Wilson's upper limit is about z²/K.
+    if error == 0 and MEASURES[measure].of_outcome and MEASURES[measure].of_totals:
         error = Z99 / (row["reps"] - row["failures"])
     return value, error
 
@@ -47,23 +48,23 @@ def combination(measure: str, size: bool, factors: Sequence[float]) -> Quantity:
         total, alike = 0.0, defaultdict(list)
         for factor, row in zip(factors, rows, strict=True):
             value, error = measured(row, measure)
-            if error == 0 and measure in _KEPT_RATES:
+            if error == 0 and MEASURES[measure].of_outcome:  # a rate of the kept replications
                 error = Z99 / np.count_nonzero(kept(row).failed == 0)
             slope = -factor if size and value < 0 else factor
             total += slope * value
             signed = not size or abs(value) > Z99 * error
             alike[row["population"], row["n"], row["n2"]].append(_Term(row, slope, error, signed))
-        return total, math.hypot(*(_joint_error(terms, measure, kept) for terms in alike.values()))
+        return total, math.hypot(*(_joint_error(terms, MEASURES[measure], kept) for terms in alike.values()))
 
     return quantity
 
 
-def _joint_error(terms: list[_Term], measure: str, kept: KeptOf) -> float:
+def _joint_error(terms: list[_Term], measure: Measure, kept: KeptOf) -> float:
     """The SE of a sum over rows that may share samples, from their own SEs and their kept replications' correlation."""
     rows = [term.row for term in terms]
     errors = np.array([term.slope * term.error for term in terms])
     bound = float(np.abs(errors).sum())  # holds whatever the correlation
-    if len(terms) == 1 or measure not in MEASURES or not all(term.signed for term in terms):
+    if len(terms) == 1 or not measure.of_kept or not all(term.signed for term in terms):
         return bound
     columns = [kept(row) for row in rows]
     count = min(len(each.failed) for each in columns)
@@ -71,14 +72,14 @@ def _joint_error(terms: list[_Term], measure: str, kept: KeptOf) -> float:
     if count < _FEWEST * share:
         return bound
     with np.errstate(all="ignore"):
-        influences = [by_group(MEASURES[measure](each.at(slice(count))).influence, share) for each in columns]
+        influences = [by_group(measure.of_kept(each.at(slice(count))).influence, share) for each in columns]
         correlation = np.corrcoef(influences)
     reps = np.array([row["reps"] for row in rows], float)
-    if measure not in _KEPT_RATES:  # two rows share only the replications of the shorter
+    if measure.of_totals:  # two rows share only the replications of the shorter
         correlation *= np.minimum.outer(reps, reps) / np.sqrt(np.outer(reps, reps))
     variance = errors @ correlation @ errors
-    if measure in (*_RATES, *_KEPT_RATES):
+    if measure.of_outcome:
         # Rows that never disagree in the kept replications may do so later, so each is given two disagreements.
-        counted = count if measure in _KEPT_RATES else reps
+        counted = reps if measure.of_totals else count
         variance += np.sum(2 * np.square([term.slope for term in terms]) / count / counted)
     return min(bound, math.sqrt(max(variance, 0.0))) if math.isfinite(variance) else bound

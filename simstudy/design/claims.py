@@ -12,9 +12,9 @@ from simstudy.claims.judge import Check, Claim, Identity, identity
 from simstudy.claims.quantities import SummaryRow, combination, of_function
 from simstudy.design import values
 from simstudy.design.definitions import locate, plain
-from simstudy.results.schemas import SUMMARY
+from simstudy.results.declarations import MEASURES
 
-_MEASURES = [name for name in SUMMARY.names if f"{name}_mcse" in SUMMARY.names]
+_MEASURES = [name for name, each in MEASURES.items() if each.has_error]
 _PLACES = ("estimand", "population", "method", "n", "n2", "effect", "alpha")
 _FUNCTIONS = {"lopsidedness": odd.lopsidedness, "decay": odd.decay}
 _BOUNDS = ("above", "below", "between")

@@ -10,8 +10,8 @@ from simstudy.report.digits import percent
 from simstudy.report.names import listed
 from simstudy.report.pairs import paired
 from simstudy.report.rows import axis_grows, baseline, groups, in_order, level_rows
-from simstudy.results.measures import Z95
 from simstudy.results.reading import Tables
+from simstudy.results.verdicts import Z95
 
 _MOST_TARGETS = 3  # up to so many targets get advice each; more get one piece of advice for all
 _MOST_PAIRED = 200  # rows whose pairs are read; the others keep the sum of two errors as a bound

@@ -13,7 +13,7 @@ from simstudy.report.curves import BARS, set_axis
 from simstudy.report.escape import plot_text
 from simstudy.report.rows import in_order
 from simstudy.report.style import BAND, NOMINAL, look
-from simstudy.results.measures import wilson
+from simstudy.results.verdicts import wilson
 
 _STEPS = 200
 _MOST = 6  # panels; each reads the replications of all its methods

@@ -9,7 +9,7 @@ import pandas as pd
 from simstudy.report.digits import percent, rate_percent, with_error
 from simstudy.report.names import listed
 from simstudy.report.rows import baseline, estimates_differ
-from simstudy.results.measures import wilson
+from simstudy.results.verdicts import wilson
 
 Row: TypeAlias = "pd.Series[Any]"  # one of the labelled rows
 _NOTABLE = 0.1  # of the estimate's SD; a smaller bias, or a smaller error in the SE, barely moves coverage

@@ -5,43 +5,28 @@ import pandas as pd
 from simstudy._support.errors import unknown
 from simstudy.report.digits import rate_text, with_error
 from simstudy.results import verdicts
-from simstudy.results.schemas import LABELS, SUMMARY
+from simstudy.results.declarations import MEASURES
+from simstudy.results.measure import Measure
 
-_TITLES = {  # those that are not the column's name with a capital
-    "type1_error": "Type I error",
-    "power_adjusted": "Adjusted power",
-    "empirical_se": "Empirical SE",
-    "rmse": "RMSE",
-    "mse": "MSE",
-    "model_se": "Model SE",
-    "se_ratio": "Model SE over empirical SE",
-    "coverage_debiased": "Coverage of the mean estimate",
-    "reps": "Replications",
-    "infinite": "Infinite intervals",
-}
-MEASURES = [name for name in SUMMARY.names if name not in LABELS.names and not name.endswith("_mcse")]
-COUNTED = ("error", "type1_error", "coverage", "miss_below", "miss_above", "power", "rejection")
-RATES = (*COUNTED, "power_adjusted", "coverage_debiased")  # these two are not counts over all replications
+# `error` is no measure of the summary. It is the rate that a row's verdict judges, which `labelled` adds.
+COUNTED = ("error", *(name for name, each in MEASURES.items() if each.counted))  # over all the replications
+RATES = ("error", *(name for name, each in MEASURES.items() if each.kind == "rate"))
 MARKS = {"liberal": "*", "conservative": "†", "unclear": "?"}
-_COUNTS = ("reps", "failures", "warnings", "infinite")
-_GAINED_BY_ERRING = ("power", "mean_width", "median_width")
+_FLATTERED = [name for name, each in MEASURES.items() if each.flattered]
 
 
-def check_measure(measure: str) -> None:
-    if measure not in MEASURES:
-        raise unknown("measure", measure, MEASURES)
-
-
-def title_of(measure: str) -> str:
-    return _TITLES.get(measure, measure.replace("_", " ").capitalize())
+def measure_of(name: str) -> Measure:
+    if name not in MEASURES:
+        raise unknown("measure", name, MEASURES)
+    return MEASURES[name]
 
 
 def cell_texts(rows: pd.DataFrame, measure: str) -> list[str]:
     """Such as "0.051 (0.002)". Rates have the same number of decimals throughout."""
-    values = rows[measure]
-    if measure in _COUNTS:
+    values, kind = rows[measure], "rate" if measure == "error" else MEASURES[measure].kind
+    if kind == "count":
         return ["" if pd.isna(value) else f"{value:,.0f}" for value in values]
-    if measure.endswith("verdict"):
+    if kind == "verdict":
         return list(values.fillna(""))
     errors = rows.get(f"{measure}_mcse", pd.Series(float("nan"), rows.index))
     if measure not in COUNTED:
@@ -55,7 +40,7 @@ def cell_texts(rows: pd.DataFrame, measure: str) -> list[str]:
 
 def cell_verdicts(rows: pd.DataFrame, measure: str) -> list[str]:
     """A rate with a nominal value gets its own verdict. Power and width get "liberal" if the method errs too often."""
-    if measure in _GAINED_BY_ERRING:
+    if measure in _FLATTERED:
         return ["liberal" if each else "" for each in rows.liberal & rows[measure].notna()]
     if measure in ("error", "type1_error", "rejection"):
         judged = rows.error if measure == "error" else rows.type1_error
@@ -89,7 +74,7 @@ def band_text(alphas: "pd.Series[float]") -> str:
 
 def key_to(rows: pd.DataFrame, measure: str, marks: set[str]) -> str:
     """What those marks mean in a table of that measure."""
-    if measure in _GAINED_BY_ERRING:
+    if measure in _FLATTERED:
         return "* The method errs too often in this cell, or in the same at effect 0." if "*" in marks else ""
     meanings = {"*": "errs too often", "†": "conservative", "?": "unclear"}
     if not (used := [f"{mark} {meaning}" for mark, meaning in meanings.items() if mark in marks]):

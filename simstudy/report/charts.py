@@ -10,7 +10,7 @@ from simstudy._support.errors import require, unknown
 from simstudy.report.calibration import calibration
 from simstudy.report.cautions import biased
 from simstudy.report.chart import Chart, ChartData, DoesNotApply, needs
-from simstudy.report.curves import coverage, error_rate, width
+from simstudy.report.curves import any_measure, coverage, error_rate, width
 from simstudy.report.differences import differences
 from simstudy.report.estimates import bias, se_ratio
 from simstudy.report.heat import heat_map
@@ -61,7 +61,8 @@ def source_of(tables: Tables, where: Mapping[str, Any], against: str | None = No
 
 def build(name: str, source: ChartData, **options: str | None) -> Chart:
     needs(len(source.rows), "finished rows")
-    return _BUILDERS[name](source, **options)
+    builder: Callable[..., Chart] = any_measure if name == "measure" else _BUILDERS[name]
+    return builder(source, **options)
 
 
 def charts(

@@ -4,16 +4,20 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
+from simstudy._support.errors import require
 from simstudy.report import marks
+from simstudy.report.cells import measure_of
 from simstudy.report.chart import Chart, ChartData, Key, Panel, facets, method_keys, needs, spaced
 from simstudy.report.names import joined
 from simstudy.report.rows import baseline, error_title, level_rows
 from simstudy.report.style import NOMINAL
-from simstudy.results.measures import Z95, wilson
+from simstudy.results.measure import Measure
+from simstudy.results.verdicts import Z95, wilson
 
 BARS = "Bars are 95% Monte Carlo intervals."
 # Finishes a panel: its axes, its rows, the rows of all panels shown, and whether the measure runs along x.
@@ -59,6 +63,26 @@ def width(source: ChartData) -> Chart:
     return against_factor(rows, Curve("Interval width", caption, _width_scale, keys), source.most)
 
 
+def drawable(name: str) -> Measure:
+    measure = measure_of(name)
+    require(measure.kind != "verdict", "A verdict is no number. heat_map shows the verdicts.")
+    return measure
+
+
+def any_measure(source: ChartData, measure: str) -> Chart:
+    declared = drawable(measure)
+    rows = source.rows[np.isfinite(source.rows[measure].astype(float))]
+    rows = rates(rows, measure) if declared.counted else with_bars(rows, measure)
+    needs(len(rows), f"finite values of {measure}")
+    rows = rows.assign(hollow=rows.liberal & declared.flattered)
+    keys = [("ideal", NOMINAL)] * (declared.ideal is not None) + [marks.HOLLOW_KEY] * bool(rows.hollow.any())
+    caption = f"Each target has its own scale. {BARS * declared.has_error}".strip()
+    if infinite := int(np.isinf(source.rows[measure].astype(float)).sum()):
+        caption += f" It is infinite in {infinite:,} of the rows, which are not drawn."
+    curve = Curve(declared.title, caption, about_line(declared.title, declared.ideal), keys, apart=True)
+    return against_factor(rows, curve, source.most)
+
+
 def measured(rows: pd.DataFrame, column: str) -> pd.DataFrame:
     """Copy the column to `value`, and drop a method from each scenario in which it has none."""
     rows = rows.assign(value=rows[column], hollow=False, starred=False)
@@ -67,7 +91,7 @@ def measured(rows: pd.DataFrame, column: str) -> pd.DataFrame:
 
 def with_bars(rows: pd.DataFrame, column: str) -> pd.DataFrame:
     rows = measured(rows, column)
-    reach = Z95 * rows[f"{column}_mcse"]
+    reach = Z95 * rows.get(f"{column}_mcse", np.nan)
     return rows.assign(low=rows.value - reach, high=rows.value + reach)
 
 
@@ -118,14 +142,16 @@ def set_axis(axes: Axes, sideways: bool, title: str, low: float, high: float) ->
     )
 
 
-def about_line(title: str, ideal: float) -> Scale:
-    """A scale with a line at the measure's ideal value. The panels of one target share their limits."""
+def about_line(title: str, ideal: float | None) -> Scale:
+    """A scale with a line at the measure's ideal value, if any. The panels of one target share their limits."""
 
     def scale(axes: Axes, rows: pd.DataFrame, shown: pd.DataFrame, sideways: bool) -> None:
         alike = shown.loc[shown.target == rows.target.iloc[0], ["value", "low", "high"]]
-        least, most = min(ideal, alike.min().min()), max(ideal, alike.max().max())
+        least, most = alike.min().min(), alike.max().max()
+        if ideal is not None:
+            least, most = min(least, ideal), max(most, ideal)
+            (axes.axvline if sideways else axes.axhline)(ideal, zorder=1, **NOMINAL)
         margin = 0.07 * (most - least) or 0.1
-        (axes.axvline if sideways else axes.axhline)(ideal, zorder=1, **NOMINAL)
         set_axis(axes, sideways, title, least - margin, most + margin)
         axis = axes.xaxis if sideways else axes.yaxis
         axis.set_major_formatter(

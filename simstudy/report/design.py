@@ -14,23 +14,10 @@ from simstudy.report.names import (
     parameters,
     texts,
 )
+from simstudy.results.declarations import MEASURES
 from simstudy.results.roles import column_of
 
 _MOST = 60
-_MEASURES = {
-    "type1_error": "type I error rate",
-    "coverage": "coverage",
-    "miss_below": "misses on each side",
-    "power": "power",
-    "rejection": "rejection rate",
-    "power_adjusted": "size-adjusted power",
-    "mean_width": "interval width",
-    "mean_estimate": "mean estimate",
-    "bias": "bias",
-    "empirical_se": "empirical standard error",
-    "model_se": "model standard error",
-    "rmse": "root mean squared error",
-}
 
 
 def design(summary: pd.DataFrame, aim: object, versions: Mapping[str, str]) -> dict[str, str]:
@@ -46,7 +33,7 @@ def design(summary: pd.DataFrame, aim: object, versions: Mapping[str, str]) -> d
         **{f"Factor {name}": _all(_values(summary[column_of(name)])) for name in factors},
         "Methods": _all(_methods(summary, factors)),
         "Level": _all(f"{alpha} ({side})" for alpha, side in levels),
-        "Measures": _all(title for name, title in _MEASURES.items() if summary[name].notna().any()),
+        "Measures": _all(each.words for name, each in MEASURES.items() if summary[name].notna().any()),
         "Replications": _replications(summary) if len(summary) else "",
         "Seed": _all(texts(summary.seed)),
         "Versions": ", ".join(f"{name} {version}" for name, version in versions.items()),

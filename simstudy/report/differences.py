@@ -11,15 +11,7 @@ from simstudy.report.curves import BARS, Curve, about_line, against_factor, with
 from simstudy.report.pairs import paired
 from simstudy.report.rows import baseline
 from simstudy.report.style import NOMINAL
-
-# The summary's column behind each comparison, its axis title, and its value for two equal methods.
-_COMPARISONS = {
-    "rejection_difference": ("rejection", "Difference in rejection rate", 0),
-    "width_ratio": ("mean_width", "Ratio of mean widths", 1),
-    "mse_ratio": ("mse", "Ratio of MSEs", 1),
-    "coverage_difference": ("coverage", "Difference in coverage", 0),
-    "relative_precision": ("empirical_se", "Relative precision", 1),
-}
+from simstudy.results.declarations import COMPARED
 
 
 def differences(source: ChartData, reference: str | None = None, measure: str | None = None) -> Chart:
@@ -30,9 +22,11 @@ def differences(source: ChartData, reference: str | None = None, measure: str | 
     elif reference not in set(rows.series):
         raise unknown("method", reference, set(rows.series))
     measure = measure or _usual(rows[rows.series == reference])
-    if measure not in _COMPARISONS:
-        raise unknown("comparison", measure, _COMPARISONS)
-    column, title, equal = _COMPARISONS[measure]
+    if measure not in COMPARED:
+        raise unknown("comparison", measure, COMPARED)
+    column, comparison = COMPARED[measure].name, COMPARED[measure].compared
+    assert comparison
+    title, equal = comparison.title, int(comparison.ratio)
     if column == "rejection" and rows.power.notna().any():
         rows, title = rows[rows.power.notna()], "Difference in power"
     else:
@@ -41,8 +35,8 @@ def differences(source: ChartData, reference: str | None = None, measure: str | 
     rows = with_bars(paired(source.tables, rows[rows.scenario.isin(shown)], reference), measure)
     needs(len(rows), "kept replications of two methods in one cell")
     rows = rows.assign(hollow=rows.liberal)
-    how = {"relative_precision": f"The variance of {reference} over that of each method"}.get(
-        measure, f"Each method {'over' if equal else 'less'} {reference}"
+    how = (comparison.wording or ("Each method over {}" if equal else "Each method less {}")).format(
+        reference
     )
     caption = (
         f"{how}, on the kept samples in which both answered. Methods see the same samples, so this is known "

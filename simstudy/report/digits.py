@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 
-from simstudy.results.measures import wilson
+from simstudy.results.verdicts import wilson
 
 
 def with_error(value: float, error: float, rate: bool = False) -> str:

@@ -7,11 +7,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter
 
-from simstudy._support.errors import require
 from simstudy.report import marks
-from simstudy.report.cells import check_measure, title_of
+from simstudy.report.cells import measure_of
 from simstudy.report.chart import Chart, ChartData, Panel, method_keys, needs, pieces, spaced, wrapped
-from simstudy.report.curves import measured
+from simstudy.report.curves import drawable, measured
 from simstudy.report.escape import plot_text
 from simstudy.report.names import factor_table, joined, varying
 from simstudy.report.rows import error_title, groups, level_rows, slowest_first
@@ -22,14 +21,12 @@ _WIDTH, _HEIGHT, _RUNG = 7.6, 2.3, 0.42  # inches
 _MOST_METHODS, _MOST_MARKERS = 7, 100
 _SEPARATE = ["estimand", "alpha"]  # each has its own scale or band, and so its own panel
 _BANDED = ("error", "type1_error", "coverage")
-_IDEAL = {"bias": 0, "relative_bias": 0, "se_ratio": 1}
 
 
 def nested_loop(source: ChartData, measure: str | None = None) -> Chart:
     measure = measure or _usual(source.rows)
     if measure != "error":
-        check_measure(measure)
-        require(not measure.endswith("verdict"), "A verdict is no number. heat_map shows the verdicts.")
+        drawable(measure)
     rows = measured(
         level_rows(source.rows) if measure == "error" else source.rows.dropna(subset=measure), measure
     )
@@ -37,7 +34,7 @@ def nested_loop(source: ChartData, measure: str | None = None) -> Chart:
     needs(
         len(varying(factors.drop(columns=_SEPARATE))) > 1, "that measure under two or more factors that vary"
     )
-    title = error_title(rows) if measure == "error" else title_of(measure)
+    title = error_title(rows) if measure == "error" else measure_of(measure).title
     named = [name for name in _SEPARATE if factors[name].nunique() > 1]
     parts = [
         (joined(*(f"{name}={factors[name][own.index[0]]}".removeprefix("estimand=") for name in named)), part)
@@ -84,8 +81,8 @@ def _draw(rows: pd.DataFrame, cells: pd.DataFrame, measure: str, title: str, axe
     x, alpha = np.arange(len(cells)), rows.alpha.iloc[0]
     if measure in _BANDED:
         marks.band(axes, 1 - alpha if measure == "coverage" else alpha, alpha / 2)
-    elif measure in _IDEAL:
-        axes.axhline(_IDEAL[measure], zorder=1, **NOMINAL)
+    elif (ideal := measure_of(measure).ideal) is not None:
+        axes.axhline(ideal, zorder=1, **NOMINAL)
     for name, own in groups(rows, "series"):
         style = look(own["style"].iloc[0])
         style.update(markersize=0.6 * style["markersize"], markevery=1 + len(x) // _MOST_MARKERS, linewidth=1)

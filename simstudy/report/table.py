@@ -5,23 +5,13 @@ from functools import cached_property
 
 import pandas as pd
 
-from simstudy.report.cells import MEASURES, RATES, cell_texts, title_of
+from simstudy.report.cells import RATES, cell_texts
 from simstudy.report.digits import with_error
 from simstudy.report.names import described, factor_table, number, own_factors, varying
 from simstudy.report.rows import estimates_differ
+from simstudy.results.declarations import MEASURES
 from simstudy.results.roles import public_names
 
-_USUAL = (
-    "type1_error",
-    "coverage",
-    "miss_below",
-    "miss_above",
-    "power",
-    "power_adjusted",
-    "rejection",
-    "mean_width",
-)
-_ESTIMATES = ("mean_estimate", "bias", "empirical_se", "rmse")
 _HEADS = {"estimand": "Target", "population": "Population", "effect": "Effect"}
 
 
@@ -51,7 +41,7 @@ def printed(summary: pd.DataFrame, rows: pd.DataFrame) -> PrintedTable:
     columns = {"Method": list(rows.series)}
     if rows.verdict.any():
         columns["Verdict"] = list(rows.verdict)
-    columns |= {title_of(name): cell_texts(rows, name) for name in _worth_printing(rows)}
+    columns |= {MEASURES[name].title: cell_texts(rows, name) for name in _worth_printing(rows)}
     factors = factor_table(summary).loc[rows.index]
     shown = ["population", "n", *own_factors(summary), *varying(factors)]
     shown += ["effect"] if rows.effect.any() else []
@@ -81,18 +71,26 @@ def complete(summary: pd.DataFrame) -> PrintedTable:
     return PrintedTable(columns, words)
 
 
+def _printed_with(*groups: str) -> list[str]:
+    return [name for name, each in MEASURES.items() if each.printed in groups]
+
+
 def _worth_printing(rows: pd.DataFrame) -> list[str]:
     """The measures of estimates are left out where every method gives an interval around the same estimate."""
     unjudged = rows.error.isna() & rows.mean_estimate.notna()
-    needless = set() if estimates_differ(rows) or unjudged.any() else set(_ESTIMATES)
+    needless = set() if estimates_differ(rows) or unjudged.any() else set(_printed_with("estimates"))
     if not (rows.rejection.notna() & rows.type1_error.isna() & rows.power.isna()).any():
         needless.add("rejection")
     if not (rows.mean_estimate.notna() & rows.bias.isna()).any():
         needless.add("mean_estimate")
     return [
-        *(name for name in (*_USUAL, *_ESTIMATES) if name not in needless and rows[name].notna().any()),
+        *(
+            name
+            for name in _printed_with("rates", "estimates")
+            if name not in needless and rows[name].notna().any()
+        ),
         *["reps"] * (rows.reps.nunique() > 1),
-        *(name for name in ("failures", "warnings", "infinite") if rows[name].any()),
+        *(name for name in _printed_with("counts") if rows[name].any()),
     ]
 
 

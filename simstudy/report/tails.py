@@ -15,7 +15,7 @@ from simstudy.report.curves import BARS, measured
 from simstudy.report.escape import plot_text
 from simstudy.report.rows import groups, in_order, level_rows
 from simstudy.report.style import BAND, INK, NOMINAL, SMALL, look, unjoined
-from simstudy.results.measures import wilson
+from simstudy.results.verdicts import wilson
 
 _SIDES = {"less": {"miss_below": -1}, "greater": {"miss_above": 1}}
 _BOTH = _SIDES["less"] | _SIDES["greater"]

@@ -8,16 +8,15 @@ import pandas as pd
 from simstudy._support.errors import require
 from simstudy.report.cells import (
     MARKS,
-    MEASURES,
     RATES,
     cell_texts,
     cell_verdicts,
-    check_measure,
     key_to,
-    title_of,
+    measure_of,
 )
 from simstudy.report.names import count_range, factor_table, joined, varying
 from simstudy.report.rows import labelled, slowest_first
+from simstudy.results.declarations import MEASURES
 from simstudy.results.roles import column_of, public_names
 
 
@@ -44,7 +43,7 @@ class WideTable:
 
 def measure_frame(summary: pd.DataFrame, measure: str) -> pd.DataFrame:
     """The numbers alone, indexed by the factors that vary."""
-    check_measure(measure)
+    measure_of(measure)
     rows, factors = labelled(summary), factor_table(summary)
     # A population or a target is named with the parameters that have no column of their own.
     typed = summary.assign(estimand=factors.estimand, population=factors.population)
@@ -64,7 +63,7 @@ def measure_frame(summary: pd.DataFrame, measure: str) -> pd.DataFrame:
 
 
 def measure_table(summary: pd.DataFrame, measure: str) -> WideTable:
-    check_measure(measure)
+    measure_of(measure)
     held = ", ".join(name for name in MEASURES if summary[name].notna().any())
     require(
         summary[measure].notna().any(),
@@ -81,7 +80,7 @@ def wide(rows: pd.DataFrame, factors: pd.DataFrame, measure: str, title: str = "
     texts = [
         text if answers or text else "no answers" for text, answers in zip(texts, rows.answers, strict=True)
     ]
-    return laid_out(rows, factors, title or title_of(measure), texts, marks, measure)
+    return laid_out(rows, factors, title or MEASURES[measure].title, texts, marks, measure)
 
 
 def laid_out(

@@ -3,18 +3,17 @@
 import json
 import math
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from simstudy._support.arrays import Floats
 from simstudy._support.errors import require, unknown
 from simstudy.results import schemas
-from simstudy.results.influence import Linear, mean, variance
-from simstudy.results.measures import Measure, as_columns
+from simstudy.results.declarations import COMPARED
+from simstudy.results.measures import as_columns
 from simstudy.results.reading import Tables, matching
 from simstudy.results.record import Record
 from simstudy.results.roles import labels_in
@@ -69,24 +68,10 @@ def _paired(kept: pa.Table, row: Row, reference: Row) -> dict[str, Any]:
         theirs.at(np.isin(theirs.numbers, ours.numbers)),
     )
     share = math.lcm(row["share"] or 1, reference["share"] or 1)
-
-    def both(
-        column: Callable[[Record], Floats],
-        of: Callable[[Floats], Linear],
-        contrast: Callable[[Linear, Linear], Linear],
-    ) -> Measure:
-        """Contrast the methods' means or variances of a column, over the samples in which both are finite."""
-        a, b = column(ours), column(theirs)
-        a, b = np.where(np.isfinite(a) & np.isfinite(b), [a, b], np.nan)
-        return contrast(of(a), of(b)).measure(share)
-
-    two_sided = 1 if row["alternative"] == "two-sided" else np.nan  # a one-sided interval has no width
     with np.errstate(all="ignore"):
         measured = {
-            "coverage_difference": both(lambda each: 1 - np.abs(each.miss), mean, Linear.minus),
-            "rejection_difference": both(lambda each: each.rejected, mean, Linear.minus),
-            "width_ratio": both(lambda each: each.width * two_sided, mean, Linear.over),
-            "mse_ratio": both(lambda each: (each.answered - each.truth) ** 2, mean, Linear.over),
-            "relative_precision": both(lambda each: each.error, variance, lambda a, b: b.over(a)),
+            name: each.compared.of(ours, theirs).measure(share)
+            for name, each in COMPARED.items()
+            if each.compared and (row["alternative"] == "two-sided" or not each.two_sided)
         }
     return {"pairs": int(np.sum((ours.failed == 0) & (theirs.failed == 0))), **as_columns(measured)}

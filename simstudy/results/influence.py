@@ -5,13 +5,13 @@ several measures of the same samples (the delta method), with no assumption of n
 """
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from simstudy._support.arrays import EPSILON, Flags, Floats
 from simstudy.results.record import Record
+from simstudy.results.verdicts import Z95
 
 
 class Linear(NamedTuple):
@@ -33,7 +33,7 @@ class Linear(NamedTuple):
 
     def measure(self, share: int = 1) -> tuple[float | None, float | None]:
         """The value and its Monte Carlo SE, where each `share` consecutive replications use one set of resamples."""
-        if not math.isfinite(self.value):
+        if math.isnan(self.value):
             return None, None
         error = max(standard_error(self.influence), standard_error(by_group(self.influence, share)))
         return self.value, error if len(self.influence) > 1 and math.isfinite(error) else None
@@ -64,7 +64,24 @@ def variance(values: Floats) -> Linear:
     return mean(np.square(values - mean(values).value))
 
 
-def _share(events: Flags, among: Floats) -> Linear:
+def median(values: Floats) -> Linear:
+    """The median of the values that are not NaN, infinite ones included.
+
+    Its SE is read from the order statistics that bound its 95% interval (McKean and Schrader 1984), which needs no
+    moments. A value's influence depends only on its side of the median.
+    """
+    there = ~np.isnan(values)
+    ordered, count = np.sort(values[there]), int(there.sum())
+    if not count:
+        return Linear(math.nan, np.zeros(len(values)))
+    middle = float(ordered[(count - 1) // 2] + ordered[count // 2]) / 2
+    rank = round((count + 1) / 2 - Z95 * math.sqrt(count) / 2)  # of the interval's lower limit, from 1
+    error = (ordered[-rank] - ordered[rank - 1]) / (2 * Z95) if rank > 0 else math.nan
+    sides = mean(np.where(there, 1.0 * (values > middle) - (values < middle), np.nan)).influence
+    return Linear(middle, sides * (error / (standard_error(sides) or 1.0)))
+
+
+def share_of(events: Flags, among: Floats) -> Linear:
     """The share of events among the replications in which `among` is not NaN."""
     return mean(np.where(np.isnan(among), np.nan, events))
 
@@ -80,19 +97,20 @@ def coverage_debiased(kept: Record) -> Linear:
 
     def at(shift: float) -> Linear:
         covers = (kept.lower <= point + shift + margin) & (point + shift - margin <= kept.upper)
-        return _share(covers, kept.lower if math.isfinite(bias.value) else point)
+        return share_of(covers, kept.lower if math.isfinite(bias.value) else point)
 
     coverage, step = at(0.0), 2 * standard_error(bias.influence)
     slope = (at(step).value - at(-step).value) / (2 * step) if step else 0.0
     return Linear(coverage.value, coverage.influence + slope * bias.influence)
 
 
-def adjusted_power(p_values: Floats, null_p_values: Floats, alpha: float) -> Linear:
+def adjusted_power(kept: Record, at_null: Record, alpha: float) -> Linear:
     """Power at the cut-off that gives size alpha. P-values tied at the cut-off count for the share that fits.
 
-    The cut-off has an error of its own, which moves the power by the slope of power against size. Both sets of
-    p-values are in the order of the replications, since effects share their random numbers.
+    The cut-off has an error of its own, which moves the power by the slope of power against size. The two sets of
+    p-values are paired by replication, since effects share their random numbers.
     """
+    p_values, null_p_values = kept.shared_first(at_null).p_value, at_null.shared_first(kept).p_value
     null = np.sort(null_p_values[~np.isnan(null_p_values)])
     if not len(null):
         return mean(null)
@@ -107,23 +125,3 @@ def adjusted_power(p_values: Floats, null_p_values: Floats, alpha: float) -> Lin
     power, step = rejected(p_values, alpha), min(alpha, 2 * math.sqrt(alpha * (1 - alpha) / len(null)))
     slope = (rejected(p_values, alpha + step).value - rejected(p_values, alpha - step).value) / (2 * step)
     return Linear(power.value, power.influence - slope * rejected(null_p_values, alpha).influence)
-
-
-# The measures of the summary that need only one row's replications: all but power_adjusted.
-MEASURES: dict[str, Callable[[Record], Linear]] = {
-    "coverage": lambda kept: _share(kept.miss == 0, kept.miss),
-    "miss_below": lambda kept: _share(kept.miss < 0, kept.miss),
-    "miss_above": lambda kept: _share(kept.miss > 0, kept.miss),
-    "tail_balance": lambda kept: mean(-kept.miss),
-    **dict.fromkeys(("type1_error", "power", "rejection"), lambda kept: mean(kept.rejected)),
-    "mean_width": lambda kept: mean(kept.width),
-    "bias": lambda kept: mean(kept.error),
-    "relative_bias": lambda kept: mean(kept.error).over(mean(kept.truth)),
-    "mean_estimate": lambda kept: mean(kept.answered),
-    "empirical_se": lambda kept: variance(kept.error).root(),
-    "model_se": lambda kept: mean(kept.se**2).root(),
-    "se_ratio": lambda kept: mean(kept.se**2).over(variance(kept.error)).root(),
-    "mse": lambda kept: mean(kept.error**2),
-    "rmse": lambda kept: mean(kept.error**2).root(),
-    "coverage_debiased": coverage_debiased,
-}

@@ -1,32 +1,25 @@
-"""Performance measures. Each returns its value and its Monte Carlo standard error; None does not apply."""
+"""Formulas on a row's totals. Each gives a value and its Monte Carlo standard error; None does not apply."""
 
 import math
 from collections.abc import Mapping
-from typing import Any
 
-import numpy as np
-
-from simstudy.results import influence, verdicts
-from simstudy.results.record import Record
 from simstudy.results.sharing import Slopes
 from simstudy.results.totals import Sums, Totals
-from simstudy.results.verdicts import Z95 as Z95
-from simstudy.results.verdicts import Rate, rate_of
-from simstudy.results.verdicts import wilson as wilson
+from simstudy.results.verdicts import Rate
 
-Measure = tuple[float | None, float | None]
-NONE: Measure = None, None
+Measured = tuple[float | None, float | None]
+NONE: Measured = None, None
 _RESAMPLED = ("width", "se2")  # sums whose terms move together when replications share resamples
 
 
-def proportion(rate: Rate) -> Measure:
+def proportion(rate: Rate) -> Measured:
     if not rate.total:
         return NONE
     p = rate.events / rate.total
     return p, math.sqrt(rate.inflation * p * (1 - p) / rate.total)
 
 
-def tail_balance(totals: Totals) -> Measure:
+def tail_balance(totals: Totals) -> Measured:
     if not (k := totals.sums.intervals):
         return NONE
     below, above = totals.sums.below / k, totals.sums.above / k
@@ -35,7 +28,7 @@ def tail_balance(totals: Totals) -> Measure:
     return below - above, totals.groups.raised(error, slopes)
 
 
-def mean(totals: Totals, total: str, squares: str, count: str) -> Measure:
+def mean(totals: Totals, total: str, squares: str, count: str) -> Measured:
     """The mean of a quantity. The arguments name the fields of `Sums` with its total, its squares and its count."""
     if not (k := getattr(totals.sums, count)):
         return NONE
@@ -49,7 +42,7 @@ def mean(totals: Totals, total: str, squares: str, count: str) -> Measure:
     return average, totals.groups.raised(error, slopes)
 
 
-def root(measure: Measure) -> Measure:
+def root(measure: Measured) -> Measured:
     """The square root of a measure, with its SE by the delta method."""
     value, error = measure
     if value is None:
@@ -66,14 +59,14 @@ def _spread(sums: Sums) -> tuple[float, float, Slopes]:
     return m2, math.sqrt(max(m4 - m2 * m2, 0.0) / k), slopes
 
 
-def empirical_se(totals: Totals) -> Measure:
+def empirical_se(totals: Totals) -> Measured:
     if (k := totals.sums.estimates) < 2:
         return NONE
     m2, error, slopes = _spread(totals.sums)
     return root((m2 * k / (k - 1), totals.groups.raised(error, slopes) * k / (k - 1)))
 
 
-def se_ratio(totals: Totals) -> Measure:
+def se_ratio(totals: Totals) -> Measured:
     """The model SE over the empirical SE, with its Monte Carlo SE by the delta method on the logarithm.
 
     The two are not taken as independent, since on skewed data a sample's SE and its error go together.
@@ -98,7 +91,7 @@ def se_ratio(totals: Totals) -> Measure:
     return ratio, ratio * max(error, totals.groups.error(slopes)) / 2
 
 
-def relative_bias(bias: Measure, rmse: float | None, truth: float | None) -> Measure:
+def relative_bias(bias: Measured, rmse: float | None, truth: float | None) -> Measured:
     """The bias over the truth. There is none for a truth that is 0, or that quadrature left just beside 0."""
     value, error = bias
     if value is None or not truth or abs(truth) <= 1e-12 * (rmse or 0.0):
@@ -117,64 +110,27 @@ def loosest_error(sums: Sums) -> float:
     return max(math.sqrt((k + 2) * (total - k + 2) / max(total, 1)) / (total + 4) for k, total in counts)
 
 
-def as_columns(measured: Mapping[str, Measure]) -> dict[str, float | None]:
+def bias(totals: Totals) -> Measured:
+    return mean(totals, "error", "error2", "estimates") if totals.sums.truths else NONE
+
+
+def mse(totals: Totals) -> Measured:
+    return mean(totals, "error2", "error4", "estimates") if totals.sums.truths else NONE
+
+
+def mean_estimate(totals: Totals) -> Measured:
+    offset, error = mean(totals, "offset", "offset2", "estimates")
+    return NONE if offset is None else ((totals.centre or 0.0) + offset, error)
+
+
+def infinite(totals: Totals) -> int | None:
+    sums = totals.sums
+    return sums.infinite if sums.intervals or sums.widths or sums.infinite else None
+
+
+def as_columns(measured: Mapping[str, Measured]) -> dict[str, float | None]:
     return {
         name + suffix: value if value is not None and math.isfinite(value) else None
         for name, measure in measured.items()
         for suffix, value in zip(("", "_mcse"), measure, strict=True)
     }
-
-
-def measures(
-    totals: Totals, labels: Mapping[str, Any], null_is_true: bool | None, swing: float = 0.0
-) -> dict[str, Any]:
-    """The columns of the summary that follow from the totals.
-
-    `null_is_true` and the truth among the labels are None where the truth is unknown or differs between samples.
-    `swing` is how far the error of an estimated truth could move a rate.
-    """
-    sums, alpha = totals.sums, labels["alpha"]
-    offset, offset_error = mean(totals, "offset", "offset2", "estimates")
-    misses, rejections = verdicts.errors(totals, False), proportion(verdicts.rejections(totals))
-    bias = mean(totals, "error", "error2", "estimates") if sums.truths else NONE
-    mse = mean(totals, "error2", "error4", "estimates") if sums.truths else NONE
-    measured = {
-        "coverage": proportion(misses._replace(events=misses.total - misses.events)),
-        "miss_below": proportion(rate_of(totals, ("below",), "intervals")),
-        "miss_above": proportion(rate_of(totals, ("above",), "intervals")),
-        "tail_balance": tail_balance(totals),
-        "type1_error": rejections if null_is_true else NONE,
-        "power": rejections if null_is_true is False else NONE,
-        "rejection": rejections,
-        "mean_width": mean(totals, "width", "width2", "widths"),
-        "bias": bias,
-        "relative_bias": relative_bias(bias, root(mse)[0], labels["truth"]),
-        "mean_estimate": NONE if offset is None else ((totals.centre or 0.0) + offset, offset_error),
-        "empirical_se": empirical_se(totals),
-        "model_se": root(mean(totals, "se2", "se4", "ses")),
-        "se_ratio": se_ratio(totals),
-        "mse": mse,
-        "rmse": root(mse),
-    }
-    return {
-        **({"truth": sums.truth / sums.truths} if labels["truth"] is None and sums.truths else {}),
-        "reps": sums.reps,
-        "failures": sums.reps - sums.answers,
-        "warnings": totals.warned,
-        **as_columns(measured),
-        "infinite": sums.infinite if sums.intervals or sums.widths or sums.infinite else None,
-        "verdict": verdicts.verdict([verdicts.errors(totals, null_is_true)], alpha, swing),
-        "tail_verdict": verdicts.verdict(verdicts.tail_misses(totals, labels["alternative"]), alpha, swing),
-    }
-
-
-def kept_measures(kept: Record, at_null: Record | None, labels: Mapping[str, Any]) -> dict[str, Any]:
-    """The columns that follow from the kept replications. `at_null` has those of the same row at effect 0."""
-    share, widths = labels["share"] or 1, kept.width[~np.isnan(kept.width)]
-    with np.errstate(all="ignore"):
-        measured = {"coverage_debiased": influence.coverage_debiased(kept).measure(share)}
-        if at_null is not None:
-            power = influence.adjusted_power(kept.p_value, at_null.p_value, labels["alpha"])
-            measured["power_adjusted"] = power.measure(share)
-    has_width = len(widths) and labels["alternative"] == "two-sided"
-    return as_columns(measured) | {"median_width": float(np.median(widths)) if has_width else None}

@@ -12,7 +12,7 @@ from simstudy._support.errors import StudyError, require
 from simstudy.results import folder as files
 from simstudy.results import roles, schemas
 from simstudy.results.folder import Folder
-from simstudy.results.measures import Measure, as_columns, relative_bias
+from simstudy.results.measures import Measured, as_columns, relative_bias
 from simstudy.results.totals import Sums, Totals
 from simstudy.results.verdicts import errors, tail_misses, verdict
 
@@ -91,7 +91,7 @@ def _current(summary: pa.Table) -> pa.Table:
 def _later_columns(row: Mapping[str, Any]) -> dict[str, Any]:
     rate = "power" if row["type1_error"] is None else "type1_error"
     bias, rmse, error = row["bias"], row["rmse"], row["rmse_mcse"]
-    measured: dict[str, Measure] = {
+    measured: dict[str, Measured] = {
         "rejection": (row[rate], row[f"{rate}_mcse"]),
         "relative_bias": relative_bias((bias, row["bias_mcse"]), rmse, row["truth"]),
     }

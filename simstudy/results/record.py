@@ -77,6 +77,12 @@ class Record:
         """A copy of the replications with a lower number, so that the others' memory can be freed."""
         return self.at(self.numbers < number)
 
+    def shared_first(self, other: "Record") -> "Record":
+        """With the replications that `other` also has put first, so that those pair by position."""
+        if np.array_equal(self.numbers, other.numbers):
+            return self
+        return self.at(np.argsort(~np.isin(self.numbers, other.numbers), kind="stable"))
+
     def agrees_with(self, other: "Record") -> bool:
         return all(
             np.array_equal(self.column(name), other.column(name), equal_nan=True)
@@ -97,6 +103,12 @@ class Record:
     def error(self) -> Floats:
         """The estimate less each sample's truth; the estimate itself where there is no truth."""
         error: Floats = self.answered - np.nan_to_num(self.truth)
+        return error
+
+    @property
+    def any_error(self) -> Floats:
+        """The estimate less the truth, counting too an estimate that failed by being infinite."""
+        error: Floats = np.where(np.isinf(self.estimate), self.estimate, self.answered) - self.truth
         return error
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import pyarrow as pa
 
 from simstudy.results import roles
+from simstudy.results.declarations import COMPARED, MEASURES
 from simstudy.results.record import STANDARD
 
 _TEXT, _COUNT, _REAL = pa.string(), pa.int64(), pa.float64()
@@ -22,29 +23,19 @@ def _labelled(**columns: pa.DataType) -> pa.Schema:
     return pa.schema([*LABELS, *columns.items()])
 
 
-def _with_errors(*names: str) -> dict[str, pa.DataType]:
-    return {name + suffix: _REAL for name in names for suffix in ("", "_mcse")}
+def _in_order(columns: Mapping[str, pa.DataType]) -> dict[str, pa.DataType]:
+    """Those of format 2 keep their places, and later ones come after them."""
+    return {name: columns[name] for name in (*roles.RESERVED, *columns) if name in columns}
 
 
+_TYPES = {"count": _COUNT, "verdict": _TEXT}  # by the kind of measure
 SUMMARY = _labelled(
-    reps=_COUNT,
-    failures=_COUNT,
-    **_with_errors("coverage", "miss_below", "miss_above", "tail_balance", "type1_error", "power"),
-    **_with_errors("power_adjusted"),
-    **_with_errors("mean_width", "bias", "empirical_se", "model_se", "rmse"),
-    median_width=_REAL,
-    infinite=_COUNT,
-    verdict=_TEXT,
-    tail_verdict=_TEXT,
-    warnings=_COUNT,
-    **_with_errors("rejection", "mean_estimate", "mse", "relative_bias", "se_ratio", "coverage_debiased"),
+    **_in_order({name: _TYPES.get(each.kind, _REAL) for each in MEASURES.values() for name in each.columns})
 )
 COMPARISON = _labelled(
     reference=_TEXT,
     pairs=_COUNT,
-    **_with_errors(
-        "coverage_difference", "rejection_difference", "width_ratio", "mse_ratio", "relative_precision"
-    ),
+    **_in_order({name + end: _REAL for name in COMPARED for end in ("", "_mcse")}),
 )
 REPLICATIONS = _labelled(
     replication=_COUNT,

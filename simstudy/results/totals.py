@@ -64,6 +64,10 @@ class Totals:
     by_wald: bool = False  # its limits were made from its estimate and SE
     groups: Groups = UNSHARED
 
+    @property
+    def failed(self) -> int:
+        return self.sums.reps - self.sums.answers
+
     def __add__(self, later: "Totals") -> "Totals":
         return Totals(
             Sums._make(map(operator.add, self.sums, later.sums)),

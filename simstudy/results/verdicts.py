@@ -44,16 +44,25 @@ def rate_of(totals: Totals, events: tuple[str, ...], among: str) -> Rate:
         slopes: Slopes = dict.fromkeys(events, 1.0) | {among: -count / total}
         binomial = math.sqrt(count * (1 - count / total))
         inflation = (totals.groups.raised(binomial, slopes) / binomial) ** 2
-    return Rate(count, total, sums.reps - sums.answers, inflation)
+    return Rate(count, total, totals.failed, inflation)
 
 
 def rejections(totals: Totals) -> Rate:
     return rate_of(totals, ("rejections",), "tests")
 
 
+def misses(totals: Totals) -> Rate:
+    return rate_of(totals, ("below", "above"), "intervals")
+
+
+def hits(totals: Totals) -> Rate:
+    missed = misses(totals)
+    return missed._replace(events=missed.total - missed.events)
+
+
 def errors(totals: Totals, null_is_true: bool | None) -> Rate:
     """False rejections, or misses where the null is false."""
-    return rejections(totals) if null_is_true else rate_of(totals, ("below", "above"), "intervals")
+    return rejections(totals) if null_is_true else misses(totals)
 
 
 def tail_misses(totals: Totals, alternative: str) -> list[Rate]:

@@ -5,29 +5,28 @@ import logging
 import time
 from collections import Counter
 from collections.abc import Callable, Generator, Sequence
-from functools import cache, partial
+from functools import partial
 from typing import Any
-
-import pyarrow as pa
 
 from simstudy._support.console import Progress, announce
 from simstudy._support.errors import StudyError
-from simstudy._support.version import versions
 from simstudy.claims.judge import judge_claims
 from simstudy.design.cells import Row
 from simstudy.design.definitions import as_yaml
 from simstudy.design.study import Study
 from simstudy.results import folder as files
+from simstudy.results.assembly import Assembly
 from simstudy.results.disk import write_text
 from simstudy.results.folder import Folder
 from simstudy.results.reading import Tables, open_folder
 from simstudy.results.roles import factors_in
-from simstudy.results.tables import replications_table, write_replications, write_table
-from simstudy.runner import summary, trial
+from simstudy.results.tables import write_table
+from simstudy.runner import trial
 from simstudy.runner.backends import schedule_for
 from simstudy.runner.remarks import remarks
 from simstudy.runner.schedule import Schedule
 from simstudy.runner.state import RowState
+from simstudy.runner.summary import tally_of, tally_so_far
 from simstudy.runner.work import Work
 
 _SAVE_SECONDS = 2.0
@@ -135,7 +134,8 @@ def _in_order(states: list[RowState]) -> list[RowState]:
 def execute(study: Study, progress: Progress) -> Tables:
     """The caller holds the lock on the study's folder, if it has one."""
     if study.out is None:
-        return _in_memory(study, compute(study, Work(), progress))
+        states = compute(study, Work(), progress)
+        return _assembly(study, states).in_memory(_about(study, states))
     _into_folder(study, progress, Folder(study.out))
     return open_folder(study.out)
 
@@ -152,32 +152,17 @@ def _about(study: Study, states: Sequence[RowState] = ()) -> dict[str, Any]:
     }
 
 
-def _tables(study: Study, states: Sequence[RowState]) -> dict[str, pa.Table]:
-    labels = summary.labels_of(study.rows)
-    table = summary.summary_table(states, labels)
-    failures, warnings = (summary.kinds_table(states, labels, kind) for kind in ("failures", "warnings"))
-    claims = judge_claims(study.claims, table.to_pylist(), lambda row: states[row].kept())
-    return {files.SUMMARY: table, files.CLAIMS: claims, files.FAILURES: failures, files.WARNINGS: warnings}
-
-
-def _in_memory(study: Study, states: list[RowState]) -> Tables:
-    about = _about(study, states) | {"finished": True, "versions": versions()}
-    stretches, labels = list(summary.stretches(states)), summary.labels_of(study.rows)
-
-    def replications(condition: Any) -> pa.Table:
-        return whole() if condition is None else whole().filter(condition)
-
-    whole = cache(lambda: replications_table(stretches, labels, summary.extras(states)))
-    table, claims, failures, warnings = _tables(study, states).values()
-    return Tables(about, table, claims, failures, replications, warnings=warnings)
+def _assembly(study: Study, states: Sequence[RowState]) -> Assembly:
+    return Assembly(list(map(tally_of, states)), partial(judge_claims, study.claims))
 
 
 def _into_folder(study: Study, progress: Progress, folder: Folder) -> None:
     def save(states: list[RowState]) -> None:
         work.save()
-        write_table(folder.path / files.PROGRESS, summary.progress_table(states, labels))
+        begun = [tally_so_far(state) for state in states if state.at.reps and not state.absent]
+        write_table(folder.path / files.PROGRESS, Assembly(begun).summary)
 
-    labels, earlier = summary.labels_of(study.rows), folder.manifest() or {}
+    earlier = folder.manifest() or {}
     if not earlier.get("finished"):  # otherwise the earlier tables stay until the new ones are whole
         folder.begin(_about(study))
         write_text(folder.path / files.CONFIG, as_yaml(study.config))
@@ -189,12 +174,7 @@ def _into_folder(study: Study, progress: Progress, folder: Folder) -> None:
     about = _about(study, states)
     with folder.replaced(about) as fresh:
         write_text(fresh / files.CONFIG, as_yaml(study.config))
-        write_replications(
-            fresh / files.REPLICATIONS, summary.stretches(states), labels, summary.extras(states)
-        )
-        for name, table in _tables(study, states).items():
-            if len(table):
-                write_table(fresh / name, table)
+        _assembly(study, states).write(fresh)
     if about["reused"]:
         _log.warning(
             f"Reused {about['reused']:,} stored replications and computed {about['computed']:,} new ones."

@@ -11,8 +11,9 @@ from simstudy._support.errors import require, unknown
 from simstudy.design import values
 from simstudy.design.cells import Row
 from simstudy.design.study import StoppingRule, Study
+from simstudy.results.declarations import MEASURES
 from simstudy.results.totals import Sums, Totals
-from simstudy.results.verdicts import Rate, errors, rejections, tail_misses
+from simstudy.results.verdicts import Rate, errors, tail_misses
 from simstudy.runner.execute import compute
 from simstudy.runner.state import RowState
 from simstudy.runner.summary import truth_swing
@@ -40,6 +41,12 @@ def _band(width: float) -> Criterion:
 def _tails(totals: Totals, row: Row) -> list[Requirement]:
     tail = row.settings.tail
     return [(rate, 0.5 * tail, 1.5 * tail) for rate in tail_misses(totals, row.settings.alternative)]
+
+
+def _at_least(measure: str, goal: float) -> Criterion:
+    counted = MEASURES[measure].counted
+    assert counted
+    return lambda totals, _: [(counted(totals), goal, math.inf)]
 
 
 CRITERIA = {"bradley": _band(0.5), "bradley_tails": _tails, "stringent": _band(0.1)}
@@ -227,4 +234,4 @@ def criterion_named(name: Any, power: Any) -> tuple[str, Criterion]:
     require(name in (None, "power"), "Give either criterion= or power=, not both.")
     target = values.real("power", 0.8 if power is None else power)
     require(0 < target < 1, f"power must lie between 0 and 1, as 0.8 does, not {target:g}.")
-    return f"power={target:g}", lambda totals, row: [(rejections(totals), target, math.inf)]
+    return f"power={target:g}", _at_least("power", target)

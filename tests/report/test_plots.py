@@ -9,7 +9,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from simstudy import StudyError, plots
 from simstudy.report.chart import wrapped
 from simstudy.report.saving import rendered
-from simstudy.results.measures import wilson
+from simstudy.results.verdicts import wilson
 
 NAMES = [name for name in plots.__all__ if name != "save_all"]
 

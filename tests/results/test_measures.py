@@ -6,6 +6,7 @@ from scipy import stats
 
 import simstudy
 from simstudy.results import influence, verdicts
+from simstudy.results.record import Record
 
 
 def test_failures_stay_out_of_the_denominator():
@@ -63,7 +64,10 @@ def test_adjusted_power_of_z_is_the_power_of_t():
 
 def test_p_values_tied_at_the_cutoff_count_in_part():
     null = np.r_[[0.002] * 10, np.linspace(0.1, 1, 90)]
-    assert influence.adjusted_power(np.r_[[0.002] * 60, [0.5] * 40], null, 0.05).value == pytest.approx(0.3)
+    kept, at_null = (
+        Record.of(np.arange(len(each)), {"p_value": each}) for each in (np.r_[[0.002] * 60, [0.5] * 40], null)
+    )
+    assert influence.adjusted_power(kept, at_null, 0.05).value == pytest.approx(0.3)
 
 
 @pytest.mark.parametrize(
