@@ -212,6 +212,21 @@ _OF_ESTIMATES = [
         words="root mean squared error",
         printed="estimates",
     ),
+    Measure(
+        "median_bias",
+        "Median bias",
+        "median",
+        of_kept=lambda kept: median(kept.any_error),
+        ideal=0,
+        printed="estimates",
+    ),
+    Measure(
+        "median_absolute_error",
+        "Median absolute error",
+        "median",
+        of_kept=lambda kept: median(np.abs(kept.any_error)),
+        printed="estimates",
+    ),
 ]
 
 _COUNTS_AND_VERDICTS = [

@@ -40,6 +40,8 @@ def test_the_errors_of_skewed_data():
         "power_adjusted",
         "mean_estimate",
         "rejection",
+        "median_bias",
+        "median_absolute_error",
     ]
     assert off(rows, names) == {}
     binomial = np.sqrt(rows.power_adjusted * (1 - rows.power_adjusted) / REPS).mean()
