@@ -140,6 +140,7 @@ class Analysis:
         row: dict[str, Any] = {name: float(getattr(found, name)[0]) for name in FIELDS}
         row["p_value"] = row["p_value"] if testing else math.nan
         notes = [note.partition("\n")[0] for note, where in found.notes.items() if where[0]]
+        notes += [warning.partition("\n")[0] for warning in found.call.warnings]
         if Trait.CLUSTERED in batch.estimand.traits and not (method.follows_clusters or method.users):
             notes.append("the clusters are ignored")
         if abs(row["bias"]) > 0.1 * row["se"] > 0:

@@ -1,7 +1,6 @@
 """What a label and its settings stand for: a function or an object, and the parameters for it."""
 
 import functools
-import inspect
 import os
 import sys
 from collections.abc import Mapping
@@ -16,6 +15,7 @@ import yaml
 
 from simstudy._support.containers import column_names, numbers
 from simstudy._support.errors import StudyError, require, unknown
+from simstudy._support.signatures import Signature
 from simstudy.design import values
 
 _MOST_WRITTEN = 100_000  # values of an array that a config spells out
@@ -99,16 +99,16 @@ def locate(path: str) -> Any:
 
 def check_names(function: Any, parameters: Mapping[str, Any], hidden: tuple[str, ...] = ()) -> None:
     """Refuse a parameter that the function does not take, or that is `hidden` from users."""
-    declared = inspect.signature(function).parameters
-    if not any(each.kind is each.VAR_KEYWORD for each in declared.values()):
+    takes = Signature(function)
+    if takes.known and not takes.takes_any_keyword:
         for name in parameters:
-            if name not in declared or name in hidden:
-                raise unknown("parameter", name, set(declared) - set(hidden))
+            if name not in takes.names or name in hidden:
+                raise unknown("parameter", name, set(takes.names) - set(hidden))
 
 
 def typed(function: Any, name: str, value: Any) -> Any:
     """Check and convert a parameter of a built-in part, by its annotation."""
-    kind = inspect.signature(function).parameters[name].annotation
+    kind = Signature(function).annotations[name]
     if value is None and kind in (int | None, str | None):
         return None
     if name == "resamples":
@@ -135,18 +135,11 @@ def realise(thing: Any, parameters: Parameters, is_part: bool) -> Any:
     if is_part and not (keywords or arguments):
         return thing
     require(callable(thing), f"{label_of(thing)} is not a function.")
-    try:
-        signature = inspect.signature(thing)
-    except ValueError:  # a compiled function may have no signature
+    if not (takes := Signature(thing)).known:
         return functools.partial(thing, *arguments, **keywords)
     check_names(thing, keywords)
-    unbound = signature.parameters.keys() - signature.bind_partial(*arguments, **keywords).arguments.keys()
-    needs_more = any(
-        name in ("rng", "size")
-        or (each.default is each.empty and each.kind not in (each.VAR_POSITIONAL, each.VAR_KEYWORD))
-        for name, each in signature.parameters.items()
-        if name in unbound
-    )
+    left = takes.left_by(len(arguments), keywords)
+    needs_more = any(name in ("rng", "size") or name in takes.required for name in left)
     if parameters.get("_partial_", needs_more):
         return functools.partial(thing, *arguments, **keywords) if keywords or arguments else thing
     return thing(*arguments, **keywords)

@@ -1,6 +1,5 @@
 """The design: a value of each factor for each cell, and which parts take which factors."""
 
-import inspect
 import itertools
 import json
 import math
@@ -14,6 +13,7 @@ import numpy as np
 from simstudy._support import limits
 from simstudy._support.containers import column_names
 from simstudy._support.errors import about, require
+from simstudy._support.signatures import Signature
 from simstudy.design import values
 from simstudy.design.definitions import label_of, plain
 from simstudy.design.keys import STUDY
@@ -143,11 +143,6 @@ def identity_of(factors: Factors) -> Hashable:
     )
 
 
-def takes_any_keyword(function: Any) -> bool:
-    declared = inspect.signature(function).parameters.values() if inspect.isfunction(function) else ()
-    return any(each.kind is each.VAR_KEYWORD for each in declared)
-
-
 def taken_by(
     function: Callable[..., Any],
     point: Factors,
@@ -163,16 +158,10 @@ def taken_by(
     if hasattr(function, "freeze"):  # a family of scipy.stats, whose signature names nothing
         names = [*(getattr(function, "shapes", None) or "").replace(",", " ").split(), "loc", "scale"]
         return {name: point[name] for name in names if name in listed and name in point}
-    try:
-        declared = list(inspect.signature(function).parameters.values())
-    except (TypeError, ValueError):
-        return {}
-    taken = {}
-    for place, each in enumerate(declared):
-        factor = "n" if each.name == "size" and "size" not in listed else each.name
-        is_data = place < skip and each.kind in (each.POSITIONAL_ONLY, each.POSITIONAL_OR_KEYWORD)
-        variadic = each.kind in (each.VAR_POSITIONAL, each.VAR_KEYWORD)
-        is_open = each.default is each.empty and each.name not in configured
-        if factor in point and not is_data and not variadic and (factor in listed or is_open):
-            taken[each.name] = point[factor]
+    takes, taken = Signature(function), {}
+    for name in takes.names:
+        factor = "n" if name == "size" and "size" not in listed else name
+        is_open = name in takes.required and name not in configured
+        if factor in point and name not in takes.positional[:skip] and (factor in listed or is_open):
+            taken[name] = point[factor]
     return taken

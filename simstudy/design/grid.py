@@ -7,9 +7,10 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from simstudy._support.errors import about, require
+from simstudy._support.signatures import Signature
 from simstudy.design.cells import Cell, Part, Target
 from simstudy.design.definitions import Definition, Library
-from simstudy.design.factors import Factors, identity_of, shown, takes_any_keyword
+from simstudy.design.factors import Factors, identity_of, shown
 from simstudy.design.parts import Estimated, build_estimand, factors_for
 from simstudy.design.populations import OF_ONE_VARIABLE, Drawing, Variant, build_population, misfit
 from simstudy.design.supply import FromDistribution, FromFunction, Supply, from_function
@@ -59,7 +60,12 @@ class Grid:
         # Such a `size` is the sample's, which leaves any parameter `n` its own meaning.
         if "size" in factors and "size" not in self.listed:
             factors = {name: value for name, value in factors.items() if name not in ("size", "n")}
-        if takes_any_keyword(variant.definition.thing) and (unnamed := set(self.listed) - {*factors, "n"}):
+        thing = variant.definition.thing
+        if (
+            inspect.isfunction(thing)
+            and Signature(thing).takes_any_keyword
+            and (unnamed := set(self.listed) - {*factors, "n"})
+        ):
             self.notes.append(
                 f"{variant.label} gets only the factors that it names, and so not {', '.join(sorted(unnamed))}."
             )
@@ -193,14 +199,8 @@ class Grid:
     def _known(self, variant: Variant, point: Factors) -> Factors:
         """What a function given as `truth` may name."""
         thing = variant.definition.thing
-        declared = (
-            inspect.signature(thing).parameters if inspect.isfunction(getattr(thing, "func", thing)) else {}
-        )
-        defaults = {
-            name: each.default
-            for name, each in declared.items()
-            if each.default is not each.empty and name != "size"
-        }
+        declared = Signature(thing).defaults if inspect.isfunction(getattr(thing, "func", thing)) else {}
+        defaults = {name: value for name, value in declared.items() if name != "size"}
         return defaults | variant.definition.parameters | dict(point)
 
     def _crossing(

@@ -9,6 +9,7 @@ from typing import Any
 from simstudy._support.arrays import Data, Layout
 from simstudy._support.errors import about, require
 from simstudy._support.fingerprint import fingerprint
+from simstudy._support.signatures import Signature
 from simstudy.design import values
 from simstudy.design.cells import Part
 from simstudy.design.definitions import Definition, Parameters, check_names, plain, realise, spelt_out, typed
@@ -137,23 +138,16 @@ def _without_none(parameters: Parameters) -> Parameters:
 
 def _reads(definition: Definition, key: str) -> bool:
     """Whether the key says how to read a sample, and is no parameter of the function."""
-    declared = inspect.signature(definition.thing).parameters if callable(definition.thing) else {}
-    if key not in declared:
-        return True
+    takes = Signature(definition.thing)
     names_column = key in ("x", "y") and isinstance(definition.parameters[key], str)
-    return names_column and declared[key].default is inspect.Parameter.empty
+    return key not in takes.names or (names_column and key in takes.required)
 
 
 def _arrays_of(statistic: Any) -> int:
     """How many arrays a user's statistic takes: one or two."""
     forms = "statistic(x), statistic(x, y) or statistic(data)"
     require(callable(statistic), f"it must be a name or a function {forms}.")
-    declared = inspect.signature(statistic).parameters
-    positional = (inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD)
-    required = [
-        name for name, each in declared.items() if each.default is each.empty and each.kind in positional
-    ]
-    required = [name for name in required if name != "axis"]
+    required = Signature(statistic).arrays
     require(len(required) <= 2, f"it must be a function {forms}, but also needs {required[2:]}.")
     return max(1, len(required))
 
@@ -162,16 +156,11 @@ def method_factors(definition: Definition, point: Factors, listed: list[str], ar
     """The factors that a method takes. `arrays` is how many arguments the data fill in a user's function."""
     if definition.built_in or not callable(definition.thing):
         return factors_for(definition, point, listed)
-    names = list(inspect.signature(definition.thing).parameters)
+    names = Signature(definition.thing).names
     taken = factors_for(definition, point, listed, skip=0 if names[:1] == ["replicates"] else arrays)
     taken = {name: value for name, value in taken.items() if name not in SETTINGS}
     resampled = "resamples" in names or "replicates" in names
     return taken | ({"resamples": point["resamples"]} if resampled and "resamples" in point else {})
-
-
-def _takes_any_arrays(function: Any) -> bool:
-    declared = inspect.signature(function).parameters.values() if inspect.isfunction(function) else ()
-    return any(each.kind is each.VAR_POSITIONAL for each in declared)
 
 
 def build_method(
@@ -191,7 +180,8 @@ def build_method(
             return Part(label, method, definition.config(label, changed), content, optional=optional)
         unbound = own | dict(factors)
         resamples = unbound.pop("resamples", None)
-        if _takes_any_arrays(definition.thing) and "_args_" not in unbound:
+        takes_any = inspect.isfunction(definition.thing) and Signature(definition.thing).takes_any_argument
+        if takes_any and "_args_" not in unbound:
             unbound.setdefault("_partial_", True)  # f(*arrays) can be called with nothing, but is no factory
         function = realise(definition.thing, unbound, is_part=not isinstance(definition.target, str))
         require(callable(function), "it must be a name or a function.")

@@ -1,6 +1,5 @@
 """Build populations from their definitions, one for each value of a swept parameter."""
 
-import inspect
 import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -11,6 +10,7 @@ import numpy as np
 
 from simstudy._support import limits
 from simstudy._support.errors import StudyError, about, require
+from simstudy._support.signatures import Signature
 from simstudy.design import values
 from simstudy.design.cells import Part
 from simstudy.design.definitions import Definition, Library, Parameters, define, label_of, plain, realise
@@ -63,8 +63,8 @@ def variants_of(label: str, definition: Definition, listed: list[str]) -> list[V
 
 def _taking_lists(definition: Definition) -> list[str]:
     """The parameters of a built-in population whose one value is a list."""
-    declared = inspect.signature(definition.thing).parameters if definition.built_in else {}
-    return [name for name, each in declared.items() if each.annotation == Sequence[int] | None]
+    declared = Signature(definition.thing).annotations if definition.built_in else {}
+    return [name for name, kind in declared.items() if kind == Sequence[int] | None]
 
 
 def _options(key: str, value: Any) -> list[tuple[Any, Parameters]]:
@@ -108,11 +108,11 @@ def build_population(
     factors = factors or {}
     if not definition.built_in:
         return _users_population(label, definition, factors, has_n)
-    declared = inspect.signature(definition.thing).parameters
+    declared = Signature(definition.thing).annotations
     arguments = typed_parameters(definition, definition.parameters | dict(factors))
     described, content, inner = {}, {}, []
     for name, value in arguments.items():
-        if declared[name].annotation is Distribution:
+        if declared[name] is Distribution:
             part, described[name] = _inner_population(name, value, library, notes)
             arguments[name], content[name] = part.instance, part.content
             inner.append(part)

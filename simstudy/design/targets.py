@@ -1,6 +1,5 @@
 """The targets of a cell, from its estimands and from what `truth` and `null_value` say."""
 
-import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
@@ -10,6 +9,8 @@ import numpy as np
 
 from simstudy._support.errors import about, require, unknown
 from simstudy._support.fingerprint import fingerprint
+from simstudy._support.lazy import lazy
+from simstudy._support.signatures import Signature
 from simstudy.design import values
 from simstudy.design.cells import Part, Target
 from simstudy.design.definitions import locate, realise
@@ -57,9 +58,9 @@ class GivenTruth:
         )
         return GivenTruth(given if callable(given) else read_values("truth", given))
 
-    @property
+    @lazy
     def names(self) -> list[str]:
-        return list(inspect.signature(self.given).parameters) if callable(self.given) else []
+        return Signature(self.given).names
 
     @property
     def varies(self) -> bool:
@@ -68,13 +69,12 @@ class GivenTruth:
 
     def bound(self, known: Factors) -> Callable[..., Any]:
         """The function with the factors and population's parameters that it names filled in from `known`."""
-        declared, fixed = inspect.signature(self.given).parameters, getattr(self.given, "keywords", {})
+        takes = Signature(self.given)
         known = {"size": known["n"], **known} if "n" in known else known
-        for name, each in declared.items():
-            is_filled = name == "data" or name in known or each.default is not each.empty
-            if not is_filled and each.kind not in (each.VAR_KEYWORD, each.VAR_POSITIONAL):
+        for name in takes.required:
+            if name != "data" and name not in known:
                 raise unknown("factor", name, known)
-        names = (declared.keys() & known.keys()) - {"data", *fixed}
+        names = (set(takes.names) & known.keys()) - {"data", *takes.bound}
         return partial(self.given, **{name: known[name] for name in names})
 
     def at(self, known: Factors, sample: Callable[[], Any]) -> Values:

@@ -1,6 +1,5 @@
 """A user's statistic of one sample, of pairs, of two groups or of a table."""
 
-import inspect
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, cast
@@ -10,6 +9,7 @@ import numpy as np
 from simstudy._support.arrays import Data, Floats, Ints, Layout
 from simstudy._support.containers import numbers
 from simstudy._support.errors import require
+from simstudy._support.signatures import Signature
 from simstudy.estimands.estimand import AnyEstimand, Estimand, Fit, Trait
 from simstudy.estimands.written import Members, Written
 from simstudy.populations.distributions import Bivariate, Distribution, NotComputable, Population, TwoGroups
@@ -194,15 +194,10 @@ def _statistic(function: Callable[..., Any], layout: Layout, target: str | None)
     kind = _KINDS[layout]
     form = f"a function statistic({', '.join(kind.arguments)}, axis)"
     require(callable(function), f"it must be a name or {form}.")
-    declared = inspect.signature(function).parameters
-    required = [
-        name
-        for name, each in declared.items()
-        if each.default is each.empty and each.kind is each.POSITIONAL_OR_KEYWORD and name != "axis"
-    ]
-    extra = required[len(kind.arguments) :]
+    takes = Signature(function)
+    extra = takes.arrays[len(kind.arguments) :]
     require(not extra, f"it must be {form}, but also needs {extra}.")
-    return kind(function, "axis" in declared, target)
+    return kind(function, "axis" in takes.names, target)
 
 
 def user_statistic(function: Callable[..., Any], layout: Layout, target: str | None = None) -> AnyEstimand:

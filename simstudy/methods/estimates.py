@@ -22,6 +22,25 @@ class Resampling(NamedTuple):
     doubled: bool  # the p-value is twice a tail
 
 
+@dataclass(frozen=True)
+class Call:
+    """What else came of calling a user's function on these samples."""
+
+    warnings: Mapping[str, Flags] = field(default_factory=dict)  # each, and the samples that caused it
+    targets: tuple[str, ...] = ()  # all that it named, if it was asked about the study's targets
+    by_wald: bool = False  # some limits were made from its estimate and SE
+    seconds: float = 0.0
+
+    @staticmethod
+    def joined(calls: Sequence["Call"], lengths: Sequence[int]) -> "Call":
+        return Call(
+            end_to_end([call.warnings for call in calls], lengths, False),
+            tuple(dict.fromkeys(name for call in calls for name in call.targets)),
+            any(call.by_wald for call in calls),
+            sum(call.seconds for call in calls),
+        )
+
+
 def not_given() -> Floats:
     return np.array(np.nan)
 
@@ -41,6 +60,7 @@ class Estimates:
     estimate_alone: Flags = field(default_factory=lambda: np.array(False))
     extra: Mapping[str, Floats] = field(default_factory=dict)  # further values, recorded as they are
     notes: Mapping[str, Flags] = field(default_factory=dict)  # each remark, and the samples that it is about
+    call: Call = field(default_factory=Call)
     resampling: Resampling | None = None
     # For a bootstrap of one sample: the K answers that K choices among its B resamples give, from a (K, B) index.
     again: Callable[[Ints], "Estimates"] | None = None
@@ -93,6 +113,7 @@ class Estimates:
             ),
             extra=end_to_end([part.extra for part in parts], lengths, np.nan),
             notes=end_to_end([part.notes for part in parts], lengths, False),
+            call=Call.joined([part.call for part in parts], lengths),
         ).with_columns(columns)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from simstudy._support.arrays import Flags, Floats
 from simstudy._support.containers import numbers
 from simstudy.methods.classical import of_no_width, wald
-from simstudy.methods.estimates import Estimates, end_to_end
+from simstudy.methods.estimates import Call, Estimates, end_to_end
 from simstudy.methods.settings import Settings
 
 NO_ANSWER = "the method gave NaN"
@@ -190,6 +190,7 @@ class Returned:
     names: dict[str, None] = field(default_factory=dict)  # all the targets that it named, in order
     errors: dict[str, Flags] = field(default_factory=dict)
     warnings: dict[str, Flags] = field(default_factory=dict)
+    seconds: float = 0.0
 
     def add(self, rows: int | slice, results: Mapping[str, Fields | None]) -> None:
         for target, answer in results.items():
@@ -224,6 +225,7 @@ class Returned:
             names,
             end_to_end([part.errors for part in parts], counts, False),
             end_to_end([part.warnings for part in parts], counts, False),
+            sum(part.seconds for part in parts),
         )
 
     def values(self, target: str) -> Answer:
@@ -234,22 +236,12 @@ class Returned:
         """For each field, the samples for which the method gave it."""
         return Answer(**dict.fromkeys(ANSWERS, np.zeros(self.count, bool)) | self._given.get(target, {}))
 
-    def by_wald(self, target: str) -> Flags:
-        """The samples for which the method gave an estimate and an SE, but neither limits nor a p-value."""
-        given = self.given(target)
-        return np.asarray(given.se & ~given.lower & ~given.p_value)
-
     def estimates(self, target: str, settings: Settings, usual: Estimates | None = None) -> Estimates:
         """`usual` has the estimand's own estimate and tolerance. An impossible result is a failure."""
         answer, given = self.values(target), self.given(target)
-        lower, upper, p_value, estimate, se = (
-            answer.lower,
-            answer.upper,
-            answer.p_value,
-            answer.estimate,
-            answer.se,
-        )
-        by_wald, remarks = self.by_wald(target), {}
+        lower, upper, p_value = answer.lower, answer.upper, answer.p_value
+        estimate, se, remarks = answer.estimate, answer.se, {}
+        by_wald = given.se & ~given.lower & ~given.p_value
         if by_wald.any():
             made = wald(estimate, se, np.where(given.df, answer.df, np.inf), settings)
             made = of_no_width(made, estimate, np.nan_to_num(usual.tolerance) if usual else 0.0, settings)
@@ -282,6 +274,7 @@ class Returned:
             tolerance=np.nan_to_num(usual.tolerance) if usual else np.zeros(self.count),
             estimate_alone=alone & ~failed,
             notes=_first_reasons(faults | remarks | {NO_ANSWER: lost}, failed),
+            call=Call(self.warnings, tuple(self.names), bool(by_wald.any()), self.seconds),
         ).with_columns({column: np.where(failed, np.nan, each) for column, each in columns.items()})
 
 

@@ -1,15 +1,16 @@
 """A user's function as a method. It is called once for all its targets."""
 
-import inspect
+import time
 import traceback
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar, overload
 
 import numpy as np
 
 from simstudy._support.caught import caught_warnings
 from simstudy._support.errors import require
+from simstudy._support.signatures import Signature
 from simstudy.methods.bootstrap import CASES, Scheme, find_scheme
 from simstudy.methods.estimates import Estimates
 from simstudy.methods.method import Batch, Method
@@ -75,9 +76,9 @@ class UserFunction:
         returned = self.results(
             arrays, samples.key, samples.start, settings, Targets((target,), settings.null), samples
         )
-        return returned.estimates(
-            target, settings, Estimates(estimate=samples.fit.estimate, tolerance=samples.fit.tolerance)
-        )
+        usual = Estimates(estimate=samples.fit.estimate, tolerance=samples.fit.tolerance)
+        estimates = returned.estimates(target, settings, usual)
+        return replace(estimates, call=replace(estimates.call, targets=()))  # it was asked about one alone
 
     def results(
         self,
@@ -88,12 +89,16 @@ class UserFunction:
         targets: Targets,
         fitted: Batch | None = None,
     ) -> Returned:
-        """`fitted` is the same samples under an estimand, for `replicates`."""
+        """The function's answers, failures, warnings and seconds. Every call of a user's method comes here.
+
+        The first sample is replication `start` of the cell whose streams have this `key`. `fitted` is the same
+        samples under an estimand, for `replicates`.
+        """
         plain = {**vars(settings), "null": targets.null}
         given = {name: plain[name] for name in self.asked if name in plain}
 
         def attempt(returned: Returned, rows: int | slice, first: int) -> None:
-            """Call the function on these samples, and add what it returns. It may raise."""
+            """Call the function on one sample or a slice of them, and add what it returns. It may raise."""
             if "rng" in self.asked:
                 given["rng"] = np.random.default_rng(key_of(key, "method", self.label, start + first))
             shape: tuple[int, ...]
@@ -102,12 +107,8 @@ class UserFunction:
             else:
                 data, shape = samples[rows].together() if self.takes_data else (), (len(samples[rows]),)
             if fitted is not None and self.scheme and "replicates" in self.asked:
-                assert isinstance(rows, slice)
-                given["replicates"] = Shared(
-                    self.scheme,
-                    fitted if shape == (len(fitted),) else fitted.rows(first, first + 1),
-                    settings,
-                )
+                own = fitted if shape == (len(fitted),) else fitted.rows(first, first + 1)
+                given["replicates"] = Shared(self.scheme, own, settings)
             spread = (data if isinstance(data, tuple) else (data,)) if self.takes_data else ()
             returned.add(rows, by_target(self.function(*spread, **given), shape, targets))
 
@@ -125,10 +126,7 @@ class UserFunction:
                     returned.mark(returned.warnings, warning, row)
             return returned
 
-        # In a batch, NumPy's warnings mostly come from values that np.where then drops.
-        with caught_warnings() as seen, np.errstate(all="ignore" if self.scheme else "warn", under="ignore"):
-            if not self.scheme or len(samples) == 1:
-                return one_by_one()
+        def all_at_once() -> Returned:
             try:
                 attempt(whole := Returned(len(samples)), slice(None), 0)
             except MemoryError:
@@ -138,6 +136,13 @@ class UserFunction:
             if seen:
                 whole.warnings = one_by_one().warnings  # to tell which samples caused them
             return whole
+
+        began = time.perf_counter()
+        # In a batch, NumPy's warnings mostly come from values that np.where then drops.
+        with caught_warnings() as seen, np.errstate(all="ignore" if self.scheme else "warn", under="ignore"):
+            returned = all_at_once() if self.scheme and len(samples) > 1 else one_by_one()
+        returned.seconds = time.perf_counter() - began
+        return returned
 
 
 def reads_estimand(method: Method) -> bool:
@@ -149,19 +154,18 @@ def user_method(
     function: Callable[..., Any], label: str, arrays: int, resamples: int | None = None
 ) -> Method:
     """`arrays` is how many arguments the data fill: one, or each of a tuple."""
-    parameters = inspect.signature(function).parameters
-    bound = getattr(function, "keywords", {})
-    asked = [setting for setting in SETTINGS if setting in parameters and setting not in bound]
-    if any(p.kind is p.VAR_KEYWORD for p in parameters.values()):
+    takes = Signature(function)
+    asked = [setting for setting in SETTINGS if setting in takes.names and setting not in takes.bound]
+    if takes.takes_any_keyword:
         asked = sorted({*asked, "alpha", "null", "alternative"})
     mark = batch_mark(function)
     scheme = find_scheme(*mark) if mark else None
     require(mark or "replicates" not in asked, "it names `replicates`, so mark it with @simstudy.batch.")
-    takes_data, data = _accepts(function, arrays, asked), {1: "x", 2: "x, y"}.get(arrays, f"{arrays} arrays")
+    takes_data, data = takes.accepts(arrays, asked), {1: "x", 2: "x, y"}.get(arrays, f"{arrays} arrays")
     require(
-        takes_data or ("replicates" in asked and _accepts(function, 0, asked)),
+        takes_data or ("replicates" in asked and takes.accepts(0, asked)),
         f"it must take {data} and then any factors or any of {', '.join(SETTINGS)}, "
-        f"but takes ({', '.join(parameters)}). Give other arguments a value.",
+        f"but takes ({', '.join(takes.names)}). Give other arguments a value.",
     )
     resampled = "replicates" in asked or "resamples" in asked
     require(
@@ -177,11 +181,3 @@ def user_method(
         batched=bool(mark),
         ignores=tuple(each for each in ("alpha", "null", "alternative") if each not in asked),
     )
-
-
-def _accepts(function: Callable[..., Any], arrays: int, settings: list[str]) -> bool:
-    try:
-        inspect.signature(function).bind(*[None] * arrays, **dict.fromkeys(settings))
-    except TypeError:
-        return False
-    return True

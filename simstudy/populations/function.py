@@ -1,6 +1,5 @@
 """A user's function as a population. It may return anything."""
 
-import inspect
 import pickle
 from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
@@ -13,6 +12,7 @@ from numpy.random import Generator
 from simstudy._support.arrays import Data, Floats
 from simstudy._support.containers import column_names, numbers
 from simstudy._support.errors import StudyError, about, require
+from simstudy._support.signatures import Signature
 from simstudy.populations.distributions import Sampled
 from simstudy.populations.samples import InBlocks, OneByOne, Sampler, Samples, each_array, own_copy
 
@@ -67,16 +67,14 @@ class PopulationFunction:
 
         Those named `rng` and `size` do, or else the first two that are not bound and not among the `taken` factors.
         """
-        declared, bound = inspect.signature(function).parameters, getattr(function, "keywords", {})
+        takes = Signature(function)
+        require(takes.known, "its parameters cannot be read. Wrap it, as in lambda rng, size: ….")
         way: Literal["each", "batch"] = "batch" if batched else "each"
-        if has_n and "size" not in bound and _binds(function, "rng", "size"):
+        if has_n and "size" not in takes.bound and takes.accepts(0, ("rng", "size")):
             return PopulationFunction(function, "rng", "size", way)
-        variadic = (inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD)
-        filled = {*bound, *(set(taken) - {"size", "n"}), *(["reps"] if batched else [])}
-        open_ones = [
-            name for name, each in declared.items() if name not in filled and each.kind not in variadic
-        ]
-        if not open_ones and any(each.kind is each.VAR_POSITIONAL for each in declared.values()):
+        filled = {*takes.bound, *(set(taken) - {"size", "n"}), *(["reps"] if batched else [])}
+        open_ones = [name for name in takes.names if name not in filled]
+        if not open_ones and takes.takes_any_argument:
             return PopulationFunction(function, None, "size", way)
         rng = next(
             (name for name in ("rng", *open_ones) if name in open_ones and name not in ("size", "n")), None
@@ -85,11 +83,10 @@ class PopulationFunction:
         others = [name for name in open_ones if name != rng]
         preferred = ("size", "n") if "n" in taken else ("size",)
         size = next((name for name in (*preferred, *others) if name in others), None)
-        for name in (name for name in others if declared[name].default is inspect.Parameter.empty):
+        for name in (name for name in others if name in takes.required):
             cure = f"Give the sample size, as n=20, or give {name}" if name == size else f"Give {name}"
             require(name == size and has_n, f"it takes `{name}`, which has no value. {cure} in design.")
-        come_first = list(declared)[:2] == [rng, size]
-        if has_n and come_first and declared[str(size)].kind is not inspect.Parameter.KEYWORD_ONLY:
+        if has_n and takes.positional[:2] == [rng, size]:
             return PopulationFunction(function, None, size, way)
         return PopulationFunction(function, rng, size if has_n else None, way)
 
@@ -187,14 +184,6 @@ class PopulationFunction:
 _UNSTACKED = (
     "under @simstudy.batch each array needs a row for each of the {} replications, but one has shape {}."
 )
-
-
-def _binds(function: Callable[..., Any], *names: str) -> bool:
-    try:
-        inspect.signature(function).bind(**dict.fromkeys(names))
-    except TypeError:
-        return False
-    return True
 
 
 def _or_stop(function: Callable[..., Any], *arguments: Any) -> Any:

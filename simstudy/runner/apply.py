@@ -2,12 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from simstudy._support.arrays import Flags
 from simstudy._support.grouping import grouped
 from simstudy.design.cells import BLOCK, Row
 from simstudy.design.reader import Run, sizes_of
@@ -19,15 +18,7 @@ from simstudy.methods.user import UserFunction, reads_estimand
 from simstudy.populations.samples import Samples
 
 
-@dataclass(frozen=True)
-class Applied:
-    estimates: Estimates
-    warnings: dict[str, Flags] = field(default_factory=dict)
-    targets: tuple[str, ...] = ()  # all that a user's method named
-    by_wald: bool = False
-
-
-def apply_rows(rows: Sequence[Row], samples: Samples, start: int) -> dict[Row, Applied]:
+def apply_rows(rows: Sequence[Row], samples: Samples, start: int) -> dict[Row, Estimates]:
     plain = [row for row in rows if not reads_estimand(row.method.instance)]
     # A user's method that gives no estimate has the estimand's own.
     points = {
@@ -35,10 +26,9 @@ def apply_rows(rows: Sequence[Row], samples: Samples, start: int) -> dict[Row, A
         for row in plain
         if row.target.estimand
     }
-    fitted = _by_estimands(
+    applied = _by_estimands(
         [*(row for row in rows if reads_estimand(row.method.instance)), *points.values()], samples, start
     )
-    applied = {row: Applied(estimates) for row, estimates in fitted.items()}
     given = plain[0].cell.for_users(samples) if plain else samples
     calls = list(grouped(plain, _call_of).values())
     for together in calls:
@@ -46,15 +36,9 @@ def apply_rows(rows: Sequence[Row], samples: Samples, start: int) -> dict[Row, A
         last = together is calls[-1] and given is samples
         returned = Returned.joined(list(_results(together[0], replace(given, spent=last), start)))
         for row in together:
-            usual = fitted[points[row.target]] if row.target in points else None
+            usual = applied[points[row.target]] if row.target in points else None
             with np.errstate(all="ignore"):
-                estimates = returned.estimates(row.target.name, row.settings, usual)
-            applied[row] = Applied(
-                estimates,
-                returned.warnings,
-                tuple(returned.names),
-                bool(returned.by_wald(row.target.name).any()),
-            )
+                applied[row] = returned.estimates(row.target.name, row.settings, usual)
     return applied
 
 

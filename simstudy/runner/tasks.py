@@ -12,11 +12,12 @@ from simstudy._support.arrays import Floats, power_of_two
 from simstudy._support.containers import numbers
 from simstudy._support.errors import about, require
 from simstudy.design.cells import Cell, Row
+from simstudy.methods.estimates import Estimates
 from simstudy.methods.method import is_extreme
 from simstudy.populations.samples import Samples
 from simstudy.results.record import Record, judge
 from simstudy.results.totals import Totals, kinds_in
-from simstudy.runner.apply import Applied, apply_rows
+from simstudy.runner.apply import apply_rows
 
 # Small samples go in stretches of several blocks, which spreads the cost of Python between the kernels.
 # With more values, a stretch could outgrow the 62 MB that `_reuse_memory` has the allocator keep.
@@ -118,9 +119,9 @@ def _truths(cell: Cell, samples: Samples, replications: range) -> list[Any]:
 
 
 def _judged(
-    row: Row, applied: Applied, truths: list[Any], blocks: list[range], keep: int
+    row: Row, estimates: Estimates, truths: list[Any], blocks: list[range], keep: int
 ) -> Iterator[BlockResult]:
-    estimates, target, start = applied.estimates, row.target, blocks[0].start
+    call, target, start = estimates.call, row.target, blocks[0].start
     truth: Floats | float = np.nan if target.truth is None else target.truth
     if target.varies:
         with about(f"truth, in replications {start} to {blocks[-1][-1]} of {row.cell}"):
@@ -133,14 +134,14 @@ def _judged(
     for block in blocks:
         own = slice(block.start - start, block.stop - start)
         notes, warnings = (
-            {k: where[own] for k, where in each.items()} for each in (estimates.notes, applied.warnings)
+            {k: where[own] for k, where in each.items()} for each in (estimates.notes, call.warnings)
         )
         totals = Totals(
             failures=kinds_in(notes, failed[own], block.start),
             warnings=kinds_in(warnings, None, block.start),
             warned=int(np.any([*warnings.values()], axis=0).sum()) if warnings else 0,
-            targets=applied.targets,
-            by_wald=applied.by_wald,
+            targets=call.targets,
+            by_wald=call.by_wald,
         )
         record = whole.at(own)
         if row.users:

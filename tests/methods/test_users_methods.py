@@ -1,4 +1,6 @@
 import math
+import warnings
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -8,6 +10,7 @@ from scipy import stats
 
 import simstudy
 from simstudy import StudyError
+from simstudy.methods.evaluate import evaluate
 
 STUDY = {"population": "lognormal", "n": 12, "reps": 300, "jobs": 1}
 LIMITS = ["lower", "upper"]
@@ -164,3 +167,36 @@ def test_analyze_takes_a_users_method_and_statistic():
     table = simstudy.analyze(x, method=["t", t_interval])
     np.testing.assert_allclose(table[LIMITS].iloc[0], table[LIMITS].iloc[1])
     assert simstudy.analyze(x, estimand=stats.iqr, resamples=199).estimate[0] == stats.iqr(x)
+
+
+def test_warnings_are_counted_however_the_method_is_called():
+    def plain(x):
+        if x.mean() > 0:
+            warnings.warn("high", stacklevel=1)
+        return -1.0, 1.0
+
+    @simstudy.batch
+    def shared(replicates):
+        if (replicates.estimate > 0).any():
+            warnings.warn("high", stacklevel=1)
+        return replicates.quantile(0.1), replicates.quantile(0.9)
+
+    results = simstudy.run(population="normal", method=[plain, shared], n=5, reps=40, resamples=19, jobs=1)
+    high = (results.replications_of(0).estimate > 0).sum()
+    assert 0 < high < 40 and results.summary.warnings.tolist() == [high, high]
+    assert set(results.warnings.message) == {"UserWarning: high"}
+    for data, note in (([1, 2, 4], "UserWarning: high"), ([-1, -2, -4], "")):
+        assert simstudy.analyze(data, method=[plain, shared], resamples=19).note.tolist() == [note, note]
+
+
+def test_a_built_in_methods_extra_values_reach_the_replications(tmp_path, monkeypatch):
+    def with_extra(method, batch, settings):
+        return replace(evaluate(method, batch, settings), extra={"first": batch.data[0][:, 0]})
+
+    monkeypatch.setattr("simstudy.runner.apply.evaluate", with_extra)
+    study = {"population": "normal", "method": "t", "n": 5, "jobs": 1, "out": tmp_path, "report": False}
+    simstudy.run(**study, reps=256)
+    kept = simstudy.run(**study, reps=300).replications  # the first block comes from stored work
+    assert kept["first"][[3, 299]].tolist() == [
+        simstudy.sample(k, population="normal", n=5)[0] for k in (3, 299)
+    ]
