@@ -5,7 +5,7 @@ import json
 import math
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import cache
 from itertools import product
 from pathlib import Path
@@ -16,8 +16,10 @@ from simstudy._support.errors import StudyError, require, unknown
 from simstudy.design import values
 from simstudy.design.cells import Part, Row
 from simstudy.design.definitions import Definition, Library, Parameters, define, plain
-from simstudy.design.factors import Design, Factors, read_design
-from simstudy.design.grid import Crossing, Grid
+from simstudy.design.factors import Design, Factors, FactorUse, read_design
+from simstudy.design.grid.estimands import EstimandChooser
+from simstudy.design.grid.plans import CellPlanner, Crossing
+from simstudy.design.grid.probe import Prober
 from simstudy.design.keys import GROUPS
 from simstudy.design.populations import Variant, variants_of
 from simstudy.design.rows import RowMaker
@@ -46,8 +48,10 @@ def build_study(
     seed = values.seed(given["seed"])
     share = 0 if given["share"] == "auto" else values.whole("share", given["share"], 1, 32)
     design = read_design(given["design"], given["n"], given["effect"], notes)
+    parts = [*estimands.values(), *populations.values(), *methods.values()]
+    use = FactorUse.of(design, parts, _named_by_truth(given["truth"], populations))
     variants = [
-        each for label in populations for each in variants_of(label, populations[label], design.listed)
+        each for label, part in populations.items() for each in variants_of(label, part, use.offered_to(part))
     ]
     count = len(variants) * len(design.points) * len(alphas)
     require(count <= limits.CELLS, f"This study has {count:,} cells or more; the limit is {limits.CELLS:,}.")
@@ -55,21 +59,23 @@ def build_study(
     truths = _truths(variants, estimands, given["truth"])
     swept = list(dict.fromkeys(name for variant in variants for name in variant.swept))
     # Without a method or a truth of the user's, an estimand that was only assumed stands whatever the data.
-    insists = all(each.built_in for each in methods.values()) and not isinstance(given["truth"], Mapping)
-    grid = Grid(
-        estimands, design.listed, swept, seed, library, TargetMaker(null_value, notes), insists, notes
+    always_use_the_mean = all(each.built_in for each in methods.values()) and not isinstance(
+        given["truth"], Mapping
     )
+    prober, chooser = Prober(use, library, notes), EstimandChooser(estimands, use, always_use_the_mean)
+    planner = CellPlanner(use, swept, seed, TargetMaker(null_value, notes), notes)
     levels = [Settings(alpha, alternative, math.nan, resamples, share) for alpha in alphas]
-    maker = RowMaker(methods, levels, design.listed, library, notes)
+    maker = RowMaker(methods, levels, use, library, notes)
 
     def rows_at(points: list[Factors]) -> list[Row]:
-        crossings: dict[tuple[object, ...], Crossing] = {}
+        plans: dict[tuple[object, ...], Crossing] = {}
         for (variant, truth), point in product(zip(variants, truths, strict=True), points):
-            for each in grid.crossings(variant, truth, point):  # a value that is swept twice counts once
-                crossings.setdefault(
-                    (each.cell.place, each.cell.sizes, each.cell.effect, each.targets[0].name), each
-                )
-        return [row for each in crossings.values() for row in maker.rows(each)]
+            probe = prober.probe(variant, truth, point)
+            for together in chooser.by_cell(probe):
+                plan = planner.plan(probe, together)
+                cell = plan.cell  # a value that is swept twice counts once
+                plans.setdefault((cell.place, cell.sizes, cell.effect, plan.targets[0].name), plan)
+        return [row for plan in plans.values() for row in maker.rows(plan)]
 
     rows = rows_at(design.points)
     maker.settle_misfits()
@@ -79,7 +85,7 @@ def build_study(
             "Each cell tests its own true value, so every rejection is a Type I error. For power, give null_value=."
         )
     if not idle_factors:
-        _check_factors_taken(design, grid.taken | maker.taken)
+        _check_factors_taken(design, use.taken)
     _check_null_targets(null_value, rows)
     config = {
         "aim": given["aim"] and str(given["aim"]),
@@ -111,7 +117,7 @@ def build_study(
     return Study(
         name=name or _name(config),
         rows=rows,
-        at_size=cache(lambda n: rows_at(design.at_size(n))),
+        at=cache(lambda factor, value: rows_at(design.at(factor, value))),
         stopping=stopping,
         workers=_workers(given),
         out=None if given["out"] is None else _folder(given["out"]),
@@ -120,6 +126,13 @@ def build_study(
         notes=list(dict.fromkeys(notes)),
         config=config | {"method": marked},
     )
+
+
+def _named_by_truth(given: Any, populations: Mapping[str, Definition]) -> Iterator[str]:
+    """The parameters of the study's `truth`, and of any that a population has of its own."""
+    for truth in (given, *(each.parameters.get("truth") for each in populations.values())):
+        if not values.is_list(truth):  # a list is refused later, with its population's name
+            yield from GivenTruth.of(truth).names
 
 
 def _truths(variants: list[Variant], estimands: Mapping[str, Definition], given: Any) -> list[GivenTruth]:

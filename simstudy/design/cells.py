@@ -57,7 +57,7 @@ class Target:
         return None if self.truth is None else abs(self.truth - self.null) <= 1e-15 * abs(self.null)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Cell:
     population: Part[object]
     sizes: tuple[int, ...]  # n, for one sample or for each of two groups; empty in a study with none

@@ -5,7 +5,7 @@ import json
 import math
 import os
 from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from simstudy._support.containers import column_names
 from simstudy._support.errors import about, require
 from simstudy._support.signatures import Signature
 from simstudy.design import values
-from simstudy.design.definitions import label_of, plain
+from simstudy.design.definitions import Definition, label_of, plain
 from simstudy.design.keys import STUDY
 from simstudy.results.roles import RESERVED
 
@@ -29,8 +29,38 @@ class Design:
     by_row: bool  # it was given as rows, in which a factor that no part takes serves as a label
     config: dict[str, Any]  # design, n and effect as a saved config has them
 
-    def at_size(self, n: int) -> list[Factors]:
-        return [{**point, "n": n} for point in self.points]
+    def at(self, factor: str, value: Any) -> list[Factors]:
+        """The points, with one factor set to this value."""
+        return [{**point, factor: value} for point in self.points]
+
+
+@dataclass
+class FactorUse:
+    """Which of the design's factors each part may take, and which have been taken.
+
+    A parameter that a built-in part has gained since release 4cd0400 is keyword-only. It is offered no factor that
+    had a use without it, as a label or in another part, so that a released study keeps its meaning.
+    """
+
+    listed: list[str]  # the factors that `design` names
+    spoken_for: set[str]
+    taken: set[str] = field(default_factory=set)
+
+    @staticmethod
+    def of(design: Design, parts: Iterable[Definition], named_by_truth: Iterable[str]) -> "FactorUse":
+        every, spoken_for = dict.fromkeys(design.listed), set(named_by_truth)
+        for part in parts if every else ():
+            spoken_for |= taken_by(part.thing, every, design.listed, ()).keys() - _later_parameters(part)
+        return FactorUse(design.listed, set(design.listed) if design.by_row else spoken_for)
+
+    def offered_to(self, part: Definition) -> list[str]:
+        withheld = self.spoken_for & _later_parameters(part) if self.spoken_for else ()
+        return [name for name in self.listed if name not in withheld]
+
+
+def _later_parameters(part: Definition) -> set[str]:
+    takes = Signature(part.thing)
+    return set(takes.names) - set(takes.positional) if part.built_in else set()
 
 
 def read_design(design: Any, n: Any, effect: Any, notes: list[str]) -> Design:

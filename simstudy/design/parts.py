@@ -13,7 +13,7 @@ from simstudy._support.signatures import Signature
 from simstudy.design import values
 from simstudy.design.cells import Part
 from simstudy.design.definitions import Definition, Parameters, check_names, plain, realise, spelt_out, typed
-from simstudy.design.factors import Factors, shown, taken_by
+from simstudy.design.factors import Factors, FactorUse, shown, taken_by
 from simstudy.design.reader import COLUMN_KEYS, Reader
 from simstudy.estimands.estimand import AnyEstimand
 from simstudy.estimands.statistic import statistic_targets, user_statistic
@@ -45,11 +45,11 @@ def users_part(label: str, instance: Any, thing: Any, parameters: Parameters, fa
     return Part(label, instance, described, content_of(label, described), fingerprint(thing), users=True)
 
 
-def factors_for(definition: Definition, point: Factors, listed: list[str], skip: int = 0) -> Parameters:
+def factors_for(definition: Definition, point: Factors, use: FactorUse, skip: int = 0) -> Parameters:
     """The factors that the part takes, after `skip` parameters for data."""
     if not callable(definition.thing):
         return {}
-    taken = taken_by(definition.thing, point, listed, definition.parameters, skip)
+    taken = taken_by(definition.thing, point, use.offered_to(definition), definition.parameters, skip)
     return {name: value for name, value in taken.items() if name not in (*SUPPLIED, "rng")}
 
 
@@ -152,12 +152,12 @@ def _arrays_of(statistic: Any) -> int:
     return max(1, len(required))
 
 
-def method_factors(definition: Definition, point: Factors, listed: list[str], arrays: int) -> Parameters:
+def method_factors(definition: Definition, point: Factors, use: FactorUse, arrays: int) -> Parameters:
     """The factors that a method takes. `arrays` is how many arguments the data fill in a user's function."""
     if definition.built_in or not callable(definition.thing):
-        return factors_for(definition, point, listed)
+        return factors_for(definition, point, use)
     names = Signature(definition.thing).names
-    taken = factors_for(definition, point, listed, skip=0 if names[:1] == ["replicates"] else arrays)
+    taken = factors_for(definition, point, use, skip=0 if names[:1] == ["replicates"] else arrays)
     taken = {name: value for name, value in taken.items() if name not in SETTINGS}
     resampled = "resamples" in names or "replicates" in names
     return taken | ({"resamples": point["resamples"]} if resampled and "resamples" in point else {})

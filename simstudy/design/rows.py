@@ -7,8 +7,8 @@ from dataclasses import dataclass, field, replace
 from simstudy._support.errors import StudyError, about, require
 from simstudy.design.cells import Part, Row, Target
 from simstudy.design.definitions import Definition, Library, define
-from simstudy.design.factors import identity_of
-from simstudy.design.grid import Crossing
+from simstudy.design.factors import FactorUse, identity_of
+from simstudy.design.grid.plans import Crossing
 from simstudy.design.parts import build_method, method_factors
 from simstudy.estimands.estimand import AnyEstimand, Trait
 from simstudy.methods.method import Method
@@ -54,10 +54,9 @@ def skipped(method: str, needs: Trait, estimand: Part[AnyEstimand]) -> str:
 class RowMaker:
     methods: Mapping[str, Definition]
     levels: list[Settings]  # a `share` of 0 is the automatic one
-    listed: list[str]
+    use: FactorUse
     library: Library
     notes: list[str]
-    taken: set[str] = field(default_factory=set)  # the factors that some method has taken
     used: dict[str, Part[Method]] = field(default_factory=dict)  # the methods that fit somewhere
     skipped: set[str] = field(default_factory=set)  # the optional methods that some setting ruled out
     # By method: each estimand that it did not fit, with what it needs of one.
@@ -84,8 +83,8 @@ class RowMaker:
         definition = self.methods[label]
         arrays = 1 if definition.built_in else crossing.arrays
         with about(f"The method {label}"):
-            factors = method_factors(definition, crossing.point, self.listed, arrays)
-        self.taken |= {"n" if name == "size" else name for name in factors}
+            factors = method_factors(definition, crossing.point, self.use, arrays)
+        self.use.taken |= {"n" if name == "size" else name for name in factors}
         if (key := (label, arrays, identity_of(factors))) not in self._built:
             self._built[key] = build_method(label, definition, arrays, factors)
         return self._built[key]

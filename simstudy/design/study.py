@@ -27,7 +27,7 @@ class Workers:
 class Study:
     name: str
     rows: list[Row]
-    at_size: Callable[[int], list[Row]]  # the rows that it would have at another n
+    at: Callable[[str, Any], list[Row]]  # the rows that it would have with one factor at this value
     stopping: StoppingRule
     workers: Workers
     out: Path | None

@@ -11,9 +11,8 @@ from simstudy._support.errors import StudyError, about, require
 from simstudy.design.parts import Estimated
 from simstudy.design.supply import SECTION, SECTIONS, Supply
 from simstudy.estimands.estimand import AnyEstimand, Fit
-from simstudy.estimands.one_sample import CoefficientOfVariation, Mean
-from simstudy.estimands.regression import Correlation
-from simstudy.populations.distributions import Bernoulli, NotComputable, Population
+from simstudy.populations.distributions import NotComputable, Population
+from simstudy.populations.effects import keeps_draws
 
 _LARGE = SECTIONS * SECTION
 
@@ -59,16 +58,8 @@ class Truths:
         if not effect:
             return given
         population = self.supply.population(effect)  # raises if the effect is impossible
-        of_group = getattr(estimand, "part", estimand)
-        # On 0/1 data an effect moves the probability, which neither shifts nor stretches anything but the mean.
-        if not isinstance(getattr(population, "first", population), Bernoulli) or isinstance(of_group, Mean):
-            if estimand.effect == "stretch":
-                return float(given * (1 + effect) ** getattr(of_group, "degree", 1))
-            follows_effect = not (
-                estimand.users or isinstance(estimand, CoefficientOfVariation | Correlation)
-            )
-            if known is None and follows_effect:
-                return given + effect
+        if move := estimand.truth_move(effect, on_probability=not keeps_draws(population)):
+            return move.scale * given + move.shift
         after, before = self._own(effect), self._own(0.0)
         change = after.value - before.value
         return given + change if abs(change) > after.tolerance + before.tolerance else given

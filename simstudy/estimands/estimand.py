@@ -137,6 +137,13 @@ class Estimand(ABC, Generic[V, W]):
         """What the effect does to the value, where it does the same in every sample and resample."""
         return None
 
+    def truth_move(self, effect: float, on_probability: bool) -> Move | None:
+        """What the effect does to the true value. None where that depends on the population.
+
+        On 0/1 data an effect moves the probability, which neither shifts nor stretches anything but the mean.
+        """
+        return None if on_probability else self.move(effect)
+
     def without(self, null: float, data: Data) -> Data:
         """The data with the null value removed, so that the neutral value is left to test."""
         raise NotImplementedError

@@ -58,6 +58,9 @@ class Mean(OneSample):
     def truth(self, population: Distribution) -> Value:
         return population.mean()
 
+    def truth_move(self, effect: float, on_probability: bool) -> Move | None:
+        return self.move(effect)
+
 
 class PairedDifference(Mean):
     layout: ClassVar[Layout] = "pairs"

@@ -72,6 +72,9 @@ class Contrast(Estimand[Groups, TwoGroups]):
     def least_n(self) -> int:
         return self.part.least_n
 
+    def truth_move(self, effect: float, on_probability: bool) -> Move | None:
+        return self.move(effect) if self.part.truth_move(effect, on_probability) else None
+
     @abstractmethod
     def gradient(self, weighted: Groups) -> tuple[Value, Value]:
         """The value's derivatives by the first group's part and by the second's."""

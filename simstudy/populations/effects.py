@@ -24,7 +24,7 @@ class Move(NamedTuple):
         return float((Fraction(str(value)) - Fraction(str(self.shift))) / Fraction(str(self.scale)))
 
 
-def keeps_draws(population: Population) -> bool:
+def keeps_draws(population: Population | None) -> bool:
     """Whether an effect only moves the very samples that are drawn without it."""
     moving = population.first if isinstance(population, TwoGroups) else population
     return not isinstance(moving, Bernoulli)

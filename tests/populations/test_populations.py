@@ -18,7 +18,7 @@ def cell(estimand, population, effect=0):
     settings = {"estimand": estimand, "population": population, "effect": effect}
     study = prepare(settings | {"method": "percentile", "n": 20})
     target = study.rows[0].target
-    return SimpleNamespace(**vars(target), at=lambda n: study.at_size(n)[0])
+    return SimpleNamespace(**vars(target), at=lambda n: study.at("n", n)[0])
 
 
 def truth(*settings):

@@ -6,7 +6,7 @@ import pytest
 
 import simstudy
 from simstudy.config.catalogue import Catalogue
-from simstudy.design import grid
+from simstudy.design.grid import plans
 from simstudy.resampling.kernels import draws
 
 SMALL = {"n": 14, "reps": 24, "resamples": 79, "effect": [0.4, 0, -0.3], "jobs": 1}
@@ -40,7 +40,7 @@ STUDIES = {
 def test_shared_resamples_give_what_moved_data_give(name, monkeypatch):
     study = SMALL | {"method": ["t", "hc3", "percentile", "wild"][:: 1 if name == "coefficient" else 2]}
     shared = simstudy.run(**study | STUDIES[name]).replications
-    monkeypatch.setattr(grid, "_moving", lambda target, effect: target)
+    monkeypatch.setattr(plans, "_with_move", lambda target, effect: target)
     plain = simstudy.run(**study | STUDIES[name]).replications
     pd.testing.assert_frame_equal(shared, plain, rtol=1e-6, atol=1e-9)
 

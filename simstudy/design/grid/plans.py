@@ -1,0 +1,136 @@
+"""Step 3: build the cell for a probed population and its estimands, with the truth of each target."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from simstudy._support.errors import about
+from simstudy.design.cells import Cell, Target
+from simstudy.design.factors import Factors, FactorUse, identity_of, shown
+from simstudy.design.grid.probe import Probe
+from simstudy.design.parts import Estimated
+from simstudy.design.reader import Reader
+from simstudy.design.supply import FromFunction, Supply
+from simstudy.design.targets import TargetMaker, Values
+from simstudy.resampling import key_of
+from simstudy.results.roles import RESERVED
+
+
+@dataclass(frozen=True)
+class Crossing:
+    """A cell, with all else that is needed to make its rows."""
+
+    cell: Cell
+    targets: list[Target]
+    point: Factors
+    supply: Supply
+
+    @property
+    def arrays(self) -> int:
+        """How many arguments its data fill in a user's method."""
+        sample = _as_users_get(self.supply.first, self.cell.arrays)
+        return len(sample) if isinstance(sample, tuple) else 1
+
+
+@dataclass
+class CellPlanner:
+    use: FactorUse
+    swept: list[str]  # the parameters that were given as lists, in any population
+    seed: int
+    target_maker: TargetMaker
+    notes: list[str]
+    _at_no_effect: dict[Hashable, Cell] = field(default_factory=dict)
+
+    def plan(self, probe: Probe, estimands: list[Estimated]) -> Crossing:
+        """The estimands must be able to share samples, so the first decides how those are drawn."""
+        first, point = next(iter(estimands), None), probe.point
+        population, source = probe.population(first), probe.source(first, point["effect"])
+        self.use.taken |= {"n"} if source.sizes else set()
+        arrays = None
+        if isinstance(source, FromFunction):
+            self._check_reading(estimands, source, population.label)
+            arrays = source.reader(first) if first and not first.reader.on_table else None
+
+        def stated(effect: float) -> Values:
+            """What the user's `truth` says at that effect."""
+            return probe.truth.at(
+                {**probe.known, "effect": effect}, lambda: _as_users_get(source.first, arrays)
+            )
+
+        targets = []
+        for estimand in estimands:
+            own = source if estimand is first else probe.source(estimand, point["effect"])
+            targets += self.target_maker.of_estimand(
+                estimand, population, own, point["effect"], probe.truth, stated
+            )
+        targets, asked = self.target_maker.with_users(targets, probe.truth, stated(point["effect"]))
+        listed = [name for name in self.use.listed if name not in ("n", "effect")]
+        swept = {
+            f"population.{name}" if name in RESERVED else name: probe.variant.swept.get(
+                name, population.parameters.get(name)
+            )
+            for name in self.swept
+        }
+        cell = Cell(
+            population=population,
+            sizes=source.sizes or _as_tuple(point.get("n")),
+            effect=point["effect"],
+            factors={name: shown(point.get(name)) for name in listed} | swept,
+            labelled_by=tuple(name for name in listed if name in point and name not in probe.factors),
+            key=key_of(self.seed, population.content, *source.sizes),
+            seed=self.seed,
+            sampler=source.sampler,
+            targets=asked,
+            arrays=arrays,
+            truth=probe.truth.of_sample(probe.known),
+        )
+        plan = Crossing(cell, targets, point, source)
+        if first and source.keeps_draws and not population.users:
+            return self._sharing_samples(plan, probe, first)
+        return plan
+
+    def _check_reading(self, estimands: list[Estimated], source: FromFunction, population: str) -> None:
+        """Refuse an estimand that cannot read a sample. Say which group is first, where the user has not."""
+        for each in estimands:
+            with about(f"The estimand {each.part.label} of {population}"):
+                source.reader(each).read(source.first)
+            if (column := each.reader.group) is not None and each.reader.groups is None:
+                first, second = sorted(each.reader.in_order_of_appearance(source.first))
+                self.notes.append(
+                    f"For {each.part.label}, the first group is {column}={first} and the second {column}={second}. "
+                    f"groups=[{second},{first}] reverses them."
+                )
+
+    def _sharing_samples(self, plan: Crossing, probe: Probe, estimand: Estimated) -> Crossing:
+        """Link the cell to the same one at effect 0, whose samples and resamples can then serve every effect.
+
+        That cell is made here if the study lacks it. See "One set of resamples for all effects" in
+        docs/architecture.md.
+        """
+        cell, effect = plan.cell, plan.cell.effect
+        others = {name: value for name, value in probe.point.items() if name not in ("n", "effect")}
+        key = probe.variant, cell.sizes, identity_of(others), estimand.part.label
+        still = (
+            replace(cell, effect=0.0, sampler=replace(plan.supply, effect=0.0).sampler) if effect else cell
+        )
+        if (unmoved := self._at_no_effect.setdefault(key, still)) is cell:
+            return plan
+        targets = [_with_move(each, effect) for each in plan.targets]
+        return replace(plan, cell=replace(cell, unmoved=unmoved), targets=targets)
+
+
+def _as_users_get(sample: Any, reader: Reader | None) -> Any:
+    """A sample as a user's method gets it: as drawn, or as the one or two arrays that the estimand reads."""
+    if reader is None:
+        return sample
+    arrays, _ = reader.read(sample)
+    return arrays[0] if len(arrays) == 1 else arrays
+
+
+def _with_move(target: Target, effect: float) -> Target:
+    """The target, told how the effect moves its estimates."""
+    return replace(target, move=target.estimand.instance.move(effect)) if target.estimand else target
+
+
+def _as_tuple(n: Any) -> tuple[int, ...]:
+    return () if n is None else n if isinstance(n, tuple) else (n,)
