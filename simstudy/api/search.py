@@ -27,8 +27,9 @@ from simstudy.design.cells import Row
 from simstudy.design.keys import SEARCH, STUDY
 from simstudy.design.study import StoppingRule, Study
 from simstudy.results.roles import public_row
+from simstudy.runner.backends import Backend, opened
 from simstudy.runner.execute import compute
-from simstudy.runner.search import MOST_REPS, Search, criterion_named
+from simstudy.runner.search import MOST_REPS, Axis, Search, criterion_named
 from simstudy.runner.work import Work
 
 if TYPE_CHECKING:
@@ -109,19 +110,22 @@ def find_n(
     factors = config.values["design"] if isinstance(config.values["design"], Mapping) else ()
     require("n" not in factors, "find-n sets n itself. Leave it out of the design.")
     study = study_of(config)
-    rows = _rows_to_search(_rows_given(study), name, effect_asked=effect is not None)
-    announce(study.notes)
-    if given.get("out") is not None:
-        announce(["find-n writes no folder, so out= has no effect. format=csv prints the table as CSV."])
-    records = []
-    with progress_bar("find-n", sys.stderr.isatty()) as progress:
-        for done, row in enumerate(rows):
-            progress(done, len(rows))
-            search = Search(study, row, rates, MOST_REPS if reps is None else study.stopping.reps)
-            found = search.run(min(most, max(least, _least(row))), most)
-            note = "; ".join(filter(None, [found["note"], search.remark()]))
-            records.append(public_row(row.labels) | {"n": None, "criterion": name} | found | {"note": note})
-        progress(len(rows), len(rows))
+    with opened(study.workers) as workers:
+        rows = _rows_to_search(_rows_given(study, workers), name, effect_asked=effect is not None)
+        announce(study.notes)
+        if given.get("out") is not None:
+            announce(["find-n writes no folder, so out= has no effect. format=csv prints the table as CSV."])
+        records, most_reps = [], MOST_REPS if reps is None else study.stopping.reps
+        with progress_bar("find-n", sys.stderr.isatty()) as progress:
+            for done, row in enumerate(rows):
+                progress(done, len(rows))
+                axis = Axis("n", min(most, max(least, _least(row))), most)
+                search = Search(study, workers, axis, row, rates, most_reps)
+                found = search.run()
+                note = "; ".join(filter(None, [found.note, search.remark()]))
+                sizes = {"n": found.value, "n_low": found.low, "n_high": found.high}
+                records.append(public_row(row.labels) | sizes | {"criterion": name, "note": note})
+            progress(len(rows), len(rows))
     described = ["criterion", "estimand", "population", "parameters", "effect", "alpha", "alternative"]
     frame = pd.DataFrame(
         records, columns=["method", "n", "n_low", "n_high", "note", *described, *rows[0].cell.factors]
@@ -129,11 +133,12 @@ def find_n(
     return frame.astype(dict.fromkeys(("n", "n_low", "n_high"), "Int64"))
 
 
-def _rows_given(study: Study) -> list[Row]:
+def _rows_given(study: Study, backend: Backend) -> list[Row]:
     """The study's rows. Users' methods are run on a few samples, since only that shows which targets they give."""
     if not any(row.method.users for row in study.rows):
         return study.rows
-    return [state.row for state in compute(replace(study, stopping=StoppingRule(5, None, 0)), Work())]
+    briefly = replace(study, stopping=StoppingRule(5, None, 0))
+    return [state.row for state in compute(briefly, Work(), backend)]
 
 
 def _least(row: Row) -> int:

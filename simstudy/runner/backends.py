@@ -6,7 +6,8 @@ import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
+from dataclasses import dataclass
 from functools import lru_cache, partial
 from typing import Any
 
@@ -17,7 +18,7 @@ from simstudy._support.errors import StudyError
 from simstudy._support.fingerprint import local_modules
 from simstudy._support.version import code_digest
 from simstudy.design.cells import Row
-from simstudy.design.study import StoppingRule, Study
+from simstudy.design.study import StoppingRule, Workers
 from simstudy.runner.cluster import connected
 from simstudy.runner.schedule import Schedule, WorkerDied
 from simstudy.runner.tasks import Task, TaskResult, compute
@@ -36,27 +37,42 @@ def _long(rows: Sequence[Row], stopping: StoppingRule) -> bool:
     return reps * sum(each) > 4e6
 
 
-@contextmanager
-def schedule_for(study: Study) -> Iterator[Schedule]:
-    rows, workers, cores = study.rows, study.workers, joblib.cpu_count()
-    jobs = min(workers.jobs or cores, 4 * cores)  # more would only fill the memory
-    if workers.dask:
-        _compile(rows if workers.scheduler is None else [])
-        with connected(workers.scheduler, jobs) as on_cluster, _sent_by_value(rows):
-            yield _in_processes(on_cluster)
-    elif jobs == 1:
-        yield Schedule(lambda tasks: map(compute, tasks))
-    elif not any(row.users for row in rows) and not _long(rows, study.stopping):
-        # Threads start at once, but queue for Python between kernels. Processes take a second, and do not.
-        yield Schedule(
-            lambda tasks: _stream(map(joblib.delayed(compute), tasks), n_jobs=jobs, backend="threading")
-        )
-    else:
-        _compile(rows)
-        with _sent_by_value(rows), joblib.parallel_config("loky", inner_max_num_threads=1):
-            yield _in_processes(
-                partial(_stream, n_jobs=jobs, initializer=follow_parent, initargs=(os.getpid(),))
+@dataclass(frozen=True)
+class Backend:
+    """The workers of a study or of a search. A search computes many small studies, and opens it once."""
+
+    jobs: int
+    on_cluster: Callable[[Iterable[Any]], Iterator[TaskResult]] | None = None
+    is_remote: bool = False
+
+    @contextmanager
+    def schedule(self, rows: Sequence[Row], stopping: StoppingRule) -> Iterator[Schedule]:
+        jobs = self.jobs
+        if self.on_cluster:
+            _compile([] if self.is_remote else rows)
+            with _sent_by_value(rows):
+                yield _in_processes(self.on_cluster)
+        elif jobs == 1:
+            yield Schedule(lambda tasks: map(compute, tasks))
+        elif not any(row.users for row in rows) and not _long(rows, stopping):
+            # Threads start at once, but queue for Python between kernels. Processes take a second, and do not.
+            yield Schedule(
+                lambda tasks: _stream(map(joblib.delayed(compute), tasks), n_jobs=jobs, backend="threading")
             )
+        else:
+            _compile(rows)
+            with _sent_by_value(rows), joblib.parallel_config("loky", inner_max_num_threads=1):
+                yield _in_processes(
+                    partial(_stream, n_jobs=jobs, initializer=follow_parent, initargs=(os.getpid(),))
+                )
+
+
+@contextmanager
+def opened(workers: Workers) -> Iterator[Backend]:
+    cores = joblib.cpu_count()
+    jobs = min(workers.jobs or cores, 4 * cores)  # more would only fill the memory
+    with connected(workers.scheduler, jobs) if workers.dask else nullcontext() as on_cluster:
+        yield Backend(jobs, on_cluster, is_remote=workers.scheduler is not None)
 
 
 def _compile(rows: Sequence[Row]) -> None:

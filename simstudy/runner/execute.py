@@ -22,7 +22,7 @@ from simstudy.results.reading import Tables, open_folder
 from simstudy.results.roles import factors_in
 from simstudy.results.tables import write_table
 from simstudy.runner import trial
-from simstudy.runner.backends import schedule_for
+from simstudy.runner.backends import Backend, opened
 from simstudy.runner.remarks import remarks
 from simstudy.runner.schedule import Schedule
 from simstudy.runner.state import RowState
@@ -48,6 +48,7 @@ class _Pace:
 def compute(
     study: Study,
     work: Work,
+    backend: Backend,
     progress: Progress = lambda *_: None,
     save: Callable[[list[RowState]], None] = lambda _: None,
 ) -> list[RowState]:
@@ -58,7 +59,7 @@ def compute(
         progress(sum(state.at.reps for state in states), sum(state.expected for state in states))
 
     showing, saving = _Pace(0.1), _Pace(_SAVE_SECONDS)
-    with schedule_for(study) as schedule:
+    with backend.schedule(study.rows, study.stopping) as schedule:
         try:
             with contextlib.closing(_steps(study, work, schedule, states)) as steps:
                 for _ in steps:
@@ -134,7 +135,8 @@ def _in_order(states: list[RowState]) -> list[RowState]:
 def execute(study: Study, progress: Progress) -> Tables:
     """The caller holds the lock on the study's folder, if it has one."""
     if study.out is None:
-        states = compute(study, Work(), progress)
+        with opened(study.workers) as backend:
+            states = compute(study, Work(), backend, progress)
         return _assembly(study, states).in_memory(_about(study, states))
     _into_folder(study, progress, Folder(study.out))
     return open_folder(study.out)
@@ -169,7 +171,8 @@ def _into_folder(study: Study, progress: Progress, folder: Folder) -> None:
     work = Work(folder.path / "work")
     for path in work.damaged:
         _log.warning(f"{path} was damaged, so the work in it is computed again.")
-    states = compute(study, work, progress, save)
+    with opened(study.workers) as backend:
+        states = compute(study, work, backend, progress, save)
     work.save()
     about = _about(study, states)
     with folder.replaced(about) as fresh:

@@ -1,9 +1,9 @@
-"""The smallest sample size from which a method meets a criterion."""
+"""The least value of a factor, such as n, from which a method meets a criterion."""
 
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from simstudy.design.study import StoppingRule, Study
 from simstudy.results.declarations import MEASURES
 from simstudy.results.totals import Sums, Totals
 from simstudy.results.verdicts import Rate, errors, tail_misses
+from simstudy.runner.backends import Backend
 from simstudy.runner.execute import compute
 from simstudy.runner.state import RowState
 from simstudy.runner.summary import truth_swing
@@ -52,6 +53,24 @@ def _at_least(measure: str, goal: float) -> Criterion:
 CRITERIA = {"bradley": _band(0.5), "bradley_tails": _tails, "stringent": _band(0.1)}
 
 
+class Axis(NamedTuple):
+    """The factor that is searched, and the whole numbers that it may take. Below, such a number is a size."""
+
+    name: str
+    least: int
+    most: int
+
+
+@dataclass(frozen=True)
+class Found:
+    """Monte Carlo error leaves the answer between `low` and `high`. What cannot be told is None."""
+
+    note: str
+    value: int | None = None
+    low: int | None = None
+    high: int | None = None
+
+
 @dataclass(frozen=True)
 class Look:
     """What the replications at one size say. It passes or fails only if it does so however failures are counted."""
@@ -83,6 +102,8 @@ class Search:
     """The search over sizes for one row of the study."""
 
     study: Study
+    backend: Backend
+    axis: Axis
     row: Row
     criterion: Criterion
     most_reps: int
@@ -90,105 +111,110 @@ class Search:
     discrete: bool = False
     truth_in_doubt: bool = False
 
-    def _at(self, n: int) -> Row:
+    def _at(self, size: int) -> Row:
         """The row as it would be at this size."""
 
         def place(row: Row) -> tuple[Any, ...]:
             name = None if row.cell.targets.open else row.target.name
             return row.cell.place, row.cell.effect, name, row.method.label, row.settings.alpha
 
-        row = next((each for each in self.study.at_size(n) if place(each) == place(self.row)), None)
-        require(row, f"{self.row.method.label} cannot be run at n={n}. Raise min_n.")
+        row = next(
+            (each for each in self.study.at(self.axis.name, size) if place(each) == place(self.row)), None
+        )
+        require(
+            row,
+            f"{self.row.method.label} cannot be run at {self.axis.name}={size}. Raise min_{self.axis.name}.",
+        )
         assert row
         return row.for_target(self.row.target.name) if row.cell.targets.open else row
 
-    def look(self, n: int) -> Look:
+    def look(self, size: int) -> Look:
         """Add replications until the size clearly passes or fails, so that most go near the crossing."""
-        row = self._at(n)
+        row = self._at(size)
         work, reps = Work(), min(_FIRST_REPS, self.most_reps)
-        while n not in self.looks:
+        while size not in self.looks:
             stopping = StoppingRule(reps, None, _FIRST_REPS)
             study = replace(self.study, rows=[row], stopping=stopping, fresh=False)
-            state = next((state for state in compute(study, work) if state.row is row), None)
+            state = next((state for state in compute(study, work, self.backend) if state.row is row), None)
             totals = state.at.totals if state else Totals(Sums(reps))
             look = Look.at(self.criterion(totals, row), totals.sums)
             if look.passes or look.fails or look.hangs_on_failures or reps >= self.most_reps:
-                self.looks[n] = look
+                self.looks[size] = look
                 self.discrete |= state is not None and _has_ties(state)
                 self.truth_in_doubt |= state is not None and truth_swing(state) > 0
             reps = min(2 * reps, self.most_reps)
-        return self.looks[n]
+        return self.looks[size]
 
     def _bisect(self, holds: Callable[[Look], bool]) -> None:
-        """Bisect on log n between the last size at which `holds` is true and the next that was looked at."""
-        while found := [n for n, look in self.looks.items() if holds(look)]:
+        """Bisect on log size between the last size at which `holds` is true and the next that was looked at."""
+        while found := [size for size, look in self.looks.items() if holds(look)]:
             low = max(found)
-            high = min((n for n in self.looks if n > low), default=low)
+            high = min((size for size in self.looks if size > low), default=low)
             if high <= max(low + 1, low * _FINE):
                 return
             self.look(min(max(round(math.sqrt(low * high)), low + 1), high - 1))
 
-    def run(self, least: int, most: int) -> dict[str, Any]:
-        """The columns `n`, `n_low`, `n_high` and `note` of the answer. One that cannot be told is left out."""
+    def run(self) -> Found:
+        name, least, most = self.axis
         # From the top down: the rates need not be monotone, and only the last failure matters.
-        for n in _descending(most, least):
-            if self.look(n).fails:
+        for size in _descending(most, least):
+            if self.look(size).fails:
                 break
         if self.looks[most].fails:
-            return {"note": f"no n up to {most:,} will do: the criterion is not met there"}
+            return Found(f"no {name} up to {most:,} will do: the criterion is not met there")
         self._bisect(lambda look: look.fails)
         self._bisect(lambda look: not look.passes)
         self._bisect(lambda look: look.fails)  # again, since the last step may have found a later failure
         checked = self._every_size(least, most) if self.discrete and self.looks[most].passes else None
-        n_low = self._after(lambda look: look.fails, least)
-        unclear = self._unclear(n_low)
+        low = self._after(lambda look: look.fails, least)
+        unclear = self._unclear(low)
         if not self.looks[most].passes:
-            return {
-                "n_low": n_low,
-                "note": unclear or f"still too close to call at n={most:,}; raise max_n or reps",
-            }
+            too_close = f"still too close to call at {name}={most:,}; raise max_{name} or reps"
+            return Found(unclear or too_close, low=low)
         doubtful = self._after(lambda look: not look.passes, least)
-        n_high = min(n for n in self.looks if n >= doubtful)
-        notes = [unclear, f"met already at n={least}, the smallest tried" if n_high == least else ""]
+        high = min(size for size in self.looks if size >= doubtful)
+        notes = [unclear, f"met already at {name}={least}, the smallest tried" if high == least else ""]
         if checked is None:
-            n = self._crossing(n_low, n_high)
+            size = self._crossing(low, high)
         else:
-            n = self._after(lambda look: look.margin < 0, least)
+            size = self._after(lambda look: look.margin < 0, least)
             rest = ", and only some above" if checked < most else ""
             notes.append(
-                f"rates jump with n on discrete data: every size from {n_low:,} to {checked:,} was checked{rest}"
+                f"rates jump with {name} on discrete data: every size from {low:,} to {checked:,} was checked{rest}"
             )
         note = "; ".join(filter(None, notes))
-        return {"n": None if unclear else n, "n_low": n_low, "n_high": n_high, "note": note}
+        return Found(note, None if unclear else size, low, high)
 
     def _after(self, holds: Callable[[Look], bool], least: int) -> int:
         """One more than the last size at which `holds` is true, or `least` if it never is."""
-        return max((n + 1 for n, look in self.looks.items() if holds(look)), default=least)
+        return max((size + 1 for size, look in self.looks.items() if holds(look)), default=least)
 
     def _every_size(self, least: int, most: int) -> int:
         """Look at each size from the last that fails to twice the last in doubt, and give the greatest of them.
 
-        On discrete data a rate is a saw blade in n, so a size says nothing of its neighbours.
+        On discrete data a rate is a saw blade, so one size says nothing of its neighbours.
         """
         while True:
             low = self._after(lambda look: look.fails, least)
             high = self._after(lambda look: not look.passes, least)
             top = min(most, high + min(max(high, _FEWEST_ABOVE), _MOST_ABOVE))
-            if (n := next((n for n in range(top, low - 1, -1) if n not in self.looks), None)) is None:
+            unseen = [size for size in range(low, top + 1) if size not in self.looks]
+            if not unseen:
                 return top
-            self.look(n)
+            self.look(unseen[-1])
 
-    def _unclear(self, n_low: int) -> str:
-        """A note if failures leave some size from `n_low` on undecided, and otherwise empty."""
-        if not (sizes := [n for n, look in self.looks.items() if n >= n_low and look.hangs_on_failures]):
+    def _unclear(self, low: int) -> str:
+        """A note if failures leave some size from `low` on undecided, and otherwise empty."""
+        sizes = [size for size, look in self.looks.items() if size >= low and look.hangs_on_failures]
+        if not sizes:
             return ""
         sums = self.looks[max(sizes)].sums
-        failed = f"{1 - sums.answers / sums.reps:.1%} fail at n={max(sizes):,}"
+        failed = f"{1 - sums.answers / sums.reps:.1%} fail at {self.axis.name}={max(sizes):,}"
         return f"unclear: {failed}, and the size depends on whether they count as errors"
 
     def _crossing(self, low: int, high: int) -> int:
-        """The size at which a weighted line of the margins on log n reaches 0, between `low` and `high`."""
-        near = {n: look for n, look in self.looks.items() if low - 1 <= n <= high}
+        """The size at which a weighted line of the margins on log size reaches 0, between `low` and `high`."""
+        near = {size: look for size, look in self.looks.items() if low - 1 <= size <= high}
         if low == high or len(near) < 2:
             return high
         weights = [math.sqrt(look.sums.reps) for look in near.values()]

@@ -1,4 +1,5 @@
 import math
+from contextlib import contextmanager
 
 import pytest
 from scipy import stats
@@ -57,3 +58,16 @@ def test_a_pass_at_small_n_does_not_hide_a_failure_above_it():
 def test_a_method_that_always_passes():
     found = simstudy.find_n(population="normal", method="t", max_n=30).iloc[0]
     assert found.n == 5 and "smallest tried" in found.note
+
+
+def test_a_search_opens_its_cluster_once(monkeypatch):
+    opened = []
+
+    @contextmanager
+    def connected(scheduler, jobs):
+        opened.append(scheduler)
+        yield lambda calls: (function(*arguments) for function, arguments, _ in calls)
+
+    monkeypatch.setattr("simstudy.runner.backends.connected", connected)
+    found = simstudy.find_n(power=0.8, effect=1.2, population="normal", method="t", max_n=30, backend="dask")
+    assert (found.n.item(), opened) == (8, [None])

@@ -39,7 +39,7 @@ def test_the_report_has_the_answer_and_every_figure(study):
     results = Results(replace(study._tables, replications=read))
     path = results.report()
     text = path.read_text("utf-8")
-    left_out = {"save_all", "coverage", "nested_loop", "heat_map", "bias"}
+    left_out = {"save_all", "measure", "coverage", "nested_loop", "heat_map", "bias"}
     assert path == study.folder / "report.html"
     assert set(sections(path)) == set(plots.__all__) - left_out | {"terms", "design", "table"}
     assert "Student 1908" in text

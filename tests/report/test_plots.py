@@ -11,7 +11,7 @@ from simstudy.report.chart import wrapped
 from simstudy.report.saving import rendered
 from simstudy.results.verdicts import wilson
 
-NAMES = [name for name in plots.__all__ if name != "save_all"]
+NAMES = [name for name in plots.__all__ if name not in ("save_all", "measure")]
 
 
 def panel(figure, title):
@@ -232,11 +232,10 @@ def test_a_wrong_choice_is_refused(study, tmp_path):
         plots.save_all(study, tmp_path, "jpg")
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", [*NAMES, "measure"])
 def test_no_text_overlaps_or_leaves_the_figure(study, name):
-    figure = getattr(plots, name)(
-        study, **({} if name in ("heat_map", "nested_loop") else {"population": "lognormal"})
-    )
+    where = {} if name in ("heat_map", "nested_loop") else {"population": "lognormal"}
+    figure = getattr(plots, name)(study, *["rmse"] * (name == "measure"), **where)
     renderer = FigureCanvasAgg(figure).get_renderer()
     figure.draw(renderer)
     boxes = [each.get_tightbbox(renderer) for each in (*figure.axes, *figure.legends, *figure.texts)]
