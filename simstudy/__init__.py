@@ -8,13 +8,13 @@ from simstudy._support.errors import StudyError
 if TYPE_CHECKING:
     from simstudy import plots
     from simstudy._support.version import __version__
-    from simstudy.api.analysis import analyze
-    from simstudy.api.elsewhere import summarize
+    from simstudy.api.analyze import analyze
     from simstudy.api.results import Results, load
+    from simstudy.api.run import run, sample
     from simstudy.api.search import find_n
-    from simstudy.api.simulate import run, sample
-    from simstudy.methods.returned import Answer
-    from simstudy.methods.user import batch
+    from simstudy.api.summarize import summarize
+    from simstudy.methods.user.answers import Answer
+    from simstudy.methods.user.call import batch
 
 __all__ = [
     "Answer",
@@ -33,16 +33,16 @@ __all__ = [
 
 # Each is imported when it is first used, so that `simstudy --help` does not wait for NumPy.
 _HOMES = {
-    "Answer": "methods.returned",
+    "Answer": "methods.user.answers",
     "Results": "api.results",
     "__version__": "_support.version",
-    "analyze": "api.analysis",
-    "batch": "methods.user",
+    "analyze": "api.analyze",
+    "batch": "methods.user.call",
     "find_n": "api.search",
     "load": "api.results",
-    "run": "api.simulate",
-    "sample": "api.simulate",
-    "summarize": "api.elsewhere",
+    "run": "api.run",
+    "sample": "api.run",
+    "summarize": "api.summarize",
 }
 
 

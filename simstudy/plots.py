@@ -121,10 +121,10 @@ def heat_map(results: "Results", *, against: str | None = None, **where: Any) ->
 
 def save_all(results: "Results", folder: str | os.PathLike[str], format: str = "pdf") -> list[Path]:
     """Save each figure that applies under its function's name, as pdf, svg or png."""
-    from simstudy.report.chart import figure_of
-    from simstudy.report.charts import charts, source_of
+    from simstudy.report.figures.chart import figure_of
+    from simstudy.report.figures.charts import charts, source_of
+    from simstudy.report.figures.saving import FORMATS, save
     from simstudy.report.held import held
-    from simstudy.report.saving import FORMATS, save
 
     require(format in list(FORMATS), f"Figures are saved as pdf, svg or png, not {format!r}.")
     return [
@@ -136,7 +136,7 @@ def save_all(results: "Results", folder: str | os.PathLike[str], format: str = "
 def _figure(
     name: str, results: "Results", where: Mapping[str, Any], against: str | None, **options: str | None
 ) -> "Figure":
-    from simstudy.report.chart import figure_of
-    from simstudy.report.charts import build, source_of
+    from simstudy.report.figures.chart import figure_of
+    from simstudy.report.figures.charts import build, source_of
 
     return figure_of(build(name, source_of(results._tables, where, against), **options))

@@ -6,8 +6,8 @@ from typing import Any
 
 from simstudy.config.catalogue import Catalogue, description
 from simstudy.config.compose import Config
-from simstudy.design.definitions import Definition, define
 from simstudy.design.keys import GROUPS
+from simstudy.design.parts.definitions import Definition, define
 
 # A method with another value of one of these is no longer the one that its file describes.
 _DEFINING = ("scheme", "rule", "correction", "statistic")

@@ -10,15 +10,15 @@ from typing import TYPE_CHECKING, Any
 
 from simstudy._support.errors import StudyError, require
 from simstudy.results import folder as files
-from simstudy.results.compare import compare
 from simstudy.results.disk import write_text
+from simstudy.results.measures.compare import compare
 from simstudy.results.reading import Tables, open_folder, public_frame
 from simstudy.results.roles import factors_in, measure_named, public_names
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from simstudy.report.answer import Summing
+    from simstudy.report.text.answer import Summing
 
 _log = logging.getLogger("simstudy")
 
@@ -91,7 +91,7 @@ class Results:
 
     def table(self, measure: str) -> "pd.DataFrame":
         """One measure, with a row for each combination of the factors that vary and a column for each method."""
-        from simstudy.report.wide import measure_frame
+        from simstudy.report.tables.wide import measure_frame
 
         return measure_frame(self._own_columns(), measure_named(str(measure)))
 
@@ -100,7 +100,7 @@ class Results:
 
         With `measure`, write that one alone as `table` lays it out, and mark the rates outside the band.
         """
-        from simstudy.report.export import export
+        from simstudy.report.tables.export import export
 
         return export(self._own_columns(), Path(path).expanduser(), measure and measure_named(str(measure)))
 
@@ -112,8 +112,8 @@ class Results:
 
     def _answer(self, tables: Tables | None = None) -> "Summing":
         """The study in words, worked out once. A caller that holds the tables in memory passes them."""
-        from simstudy.report.answer import summing_up
         from simstudy.report.held import held
+        from simstudy.report.text.answer import summing_up
 
         self._summing = self._summing or summing_up(tables or held(self._tables))
         return self._summing

@@ -27,10 +27,10 @@ from simstudy.design.cells import Row
 from simstudy.design.keys import SEARCH, STUDY
 from simstudy.design.study import StoppingRule, Study
 from simstudy.results.roles import public_row
-from simstudy.runner.backends import Backend, opened
+from simstudy.runner.backends.backend import Backend, opened
 from simstudy.runner.execute import compute
 from simstudy.runner.search import MOST_REPS, Axis, Search, criterion_named
-from simstudy.runner.work import Work
+from simstudy.runner.store.checkpoints import Work
 
 if TYPE_CHECKING:
     import pandas as pd

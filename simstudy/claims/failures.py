@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from simstudy.claims.quantities import KeptOf, Quantity, SummaryRow
-from simstudy.results.declarations import MEASURES
+from simstudy.results.measures.declarations import MEASURES
 from simstudy.results.record import Record
 
 # What every failure of a row is taken for: a hit, a miss below or a miss above; and no rejection or one.

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simstudy.results.declarations import MEASURES
-from simstudy.results.influence import by_group
-from simstudy.results.measure import Measure
+from simstudy.results.measures.declarations import MEASURES
+from simstudy.results.measures.influence import by_group
+from simstudy.results.measures.measure import Measure
 from simstudy.results.record import Record
 from simstudy.results.roles import public_row
 

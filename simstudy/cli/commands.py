@@ -13,8 +13,8 @@ from simstudy.config import grammar
 from simstudy.config.catalogue import Catalogue, read_yaml
 from simstudy.config.compose import compose
 from simstudy.config.merge import resolved
-from simstudy.design.definitions import as_yaml, plain
 from simstudy.design.keys import ANALYSIS, FILE, PRINTING, READER, REPORT, SEARCH, STUDY, SUMMARIZE, Key
+from simstudy.design.parts.definitions import as_yaml, plain
 
 if TYPE_CHECKING:
     from simstudy.api.results import Results
@@ -168,7 +168,7 @@ def report(arguments: Arguments) -> None:
 
 
 def analyze(arguments: Arguments) -> None:
-    from simstudy.api.analysis_setup import prepare_analysis
+    from simstudy.api.analyze.prepare import prepare_analysis
     from simstudy.cli.show_analysis import described, show_analysis
     from simstudy.design.reader import COLUMN_KEYS
     from simstudy.files.columns import read_columns, read_table
@@ -196,7 +196,7 @@ def analyze(arguments: Arguments) -> None:
 
 
 def summarize(arguments: Arguments) -> None:
-    from simstudy.api.elsewhere import summarized
+    from simstudy.api.summarize import summarized
 
     arguments, form = _without_format(arguments)
     file, arguments = _path_first(arguments, "simstudy summarize FILE estimate=COLUMN se=COLUMN truth=VALUE")

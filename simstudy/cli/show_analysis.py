@@ -8,10 +8,10 @@ from typing import Any
 import pandas as pd
 
 from simstudy._support.console import printable
-from simstudy.api.one_data_set import Analysis
+from simstudy.api.analyze.one_data_set import Analysis
 from simstudy.cli.table import say, show, show_data
 from simstudy.files.columns import Columns
-from simstudy.report.names import named
+from simstudy.report.text.names import named
 
 
 def described(analysis: Analysis, columns: Columns) -> str:

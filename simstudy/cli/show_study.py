@@ -7,11 +7,11 @@ import pandas as pd
 from simstudy._support.console import printable
 from simstudy._support.grouping import grouped
 from simstudy.cli.table import say, show, show_wide
-from simstudy.report.cells import cell_texts
-from simstudy.report.digits import plus_minus, with_error, without_zeros
-from simstudy.report.names import count_range, described, named, number, parameters, texts
-from simstudy.report.overview import overview
 from simstudy.report.rows import groups, labelled
+from simstudy.report.tables.measure_text import cell_texts
+from simstudy.report.tables.overview import overview
+from simstudy.report.text.digits import plus_minus, with_error, without_zeros
+from simstudy.report.text.names import count_range, described, named, number, parameters, texts
 from simstudy.results.reading import frame
 
 if TYPE_CHECKING:

@@ -15,10 +15,10 @@ from rich.text import Text
 
 from simstudy._support.console import printable
 from simstudy._support.platform import as_shown
-from simstudy.report.digits import plus_minus, without_zeros
-from simstudy.report.escape import spreadsheet_text
-from simstudy.report.names import is_number
-from simstudy.report.wide import WideTable, blocks
+from simstudy.report.tables.wide import WideTable, blocks
+from simstudy.report.text.digits import plus_minus, without_zeros
+from simstudy.report.text.escape import spreadsheet_text
+from simstudy.report.text.names import is_number
 
 _COLOURS = {"ok": "green", "liberal": "red", "conservative": "yellow"}
 _MARK_COLOURS = {"*": "red", "†": "yellow"}

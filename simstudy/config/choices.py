@@ -7,7 +7,7 @@ from typing import Any
 
 from simstudy._support.errors import require
 from simstudy.config.merge import defines
-from simstudy.design.definitions import Parameters, label_of
+from simstudy.design.parts.definitions import Parameters, label_of
 from simstudy.design.values import is_list
 
 LISTED = "_listed_"  # a key that marks the entries which Hydra's defaults list chose

@@ -12,8 +12,8 @@ from simstudy.config.catalogue import Catalogue, packaged
 from simstudy.config.choices import choices
 from simstudy.config.group import Group, expanded
 from simstudy.config.merge import held, merged, released, resolved
-from simstudy.design.definitions import Parameters
 from simstudy.design.keys import GROUPS, STUDY, Key
+from simstudy.design.parts.definitions import Parameters
 from simstudy.design.values import native
 
 # The default populations and methods, for an estimand whose file has no `usual` ones.

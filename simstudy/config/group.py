@@ -7,7 +7,7 @@ from simstudy._support.errors import require, unknown
 from simstudy.config.catalogue import Catalogue
 from simstudy.config.choices import LISTED, choices, labelled_estimand
 from simstudy.config.merge import defines, held, merged, resolved
-from simstudy.design.definitions import Parameters
+from simstudy.design.parts.definitions import Parameters
 
 
 def expanded(

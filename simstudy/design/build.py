@@ -15,16 +15,16 @@ from simstudy._support import limits
 from simstudy._support.errors import StudyError, require, unknown
 from simstudy.design import values
 from simstudy.design.cells import Part, Row
-from simstudy.design.definitions import Definition, Library, Parameters, define, plain
-from simstudy.design.factors import Design, Factors, FactorUse, read_design
 from simstudy.design.grid.estimands import EstimandChooser
+from simstudy.design.grid.factors import Design, Factors, FactorUse, read_design
 from simstudy.design.grid.plans import CellPlanner, Crossing
 from simstudy.design.grid.probe import Prober
+from simstudy.design.grid.rows import RowMaker
+from simstudy.design.grid.targets import GivenTruth, TargetMaker, Values, read_values
 from simstudy.design.keys import GROUPS
-from simstudy.design.populations import Variant, variants_of
-from simstudy.design.rows import RowMaker
+from simstudy.design.parts.definitions import Definition, Library, Parameters, define, plain
+from simstudy.design.parts.populations import Variant, variants_of
 from simstudy.design.study import StoppingRule, Study, Workers
-from simstudy.design.targets import GivenTruth, TargetMaker, Values, read_values
 from simstudy.methods.method import Method
 from simstudy.methods.settings import ALTERNATIVES, Settings
 

@@ -14,8 +14,8 @@ from simstudy._support.version import code_digest
 from simstudy.design.reader import Reader
 from simstudy.estimands.estimand import AnyEstimand
 from simstudy.methods.method import Method
-from simstudy.methods.returned import Targets
 from simstudy.methods.settings import Settings
+from simstudy.methods.user.answers import Targets
 from simstudy.populations.effects import Move
 from simstudy.populations.samples import OneByOne, Sampler, Samples
 from simstudy.results.roles import column_of

@@ -11,8 +11,8 @@ from simstudy.claims import odd
 from simstudy.claims.judge import Check, Claim, Identity, identity
 from simstudy.claims.quantities import SummaryRow, combination, of_function
 from simstudy.design import values
-from simstudy.design.definitions import locate, plain
-from simstudy.results.declarations import MEASURES
+from simstudy.design.parts.definitions import locate, plain
+from simstudy.results.measures.declarations import MEASURES
 
 _MEASURES = [name for name, each in MEASURES.items() if each.has_error]
 _PLACES = ("estimand", "population", "method", "n", "n2", "effect", "alpha")

@@ -11,14 +11,14 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from simstudy._support.console import printable
-from simstudy.report.answer import Summing
-from simstudy.report.design import design, terms
-from simstudy.report.digits import with_error
 from simstudy.report.held import held
-from simstudy.report.names import cell_names, factor_table
-from simstudy.report.overview import overview
 from simstudy.report.rows import groups, labelled
-from simstudy.report.table import printed
+from simstudy.report.tables.long import printed
+from simstudy.report.tables.overview import overview
+from simstudy.report.text.answer import Summing
+from simstudy.report.text.design import design, terms
+from simstudy.report.text.digits import with_error
+from simstudy.report.text.names import cell_names, factor_table
 from simstudy.results.reading import Tables, frame
 from simstudy.results.roles import labels_in
 
@@ -30,7 +30,7 @@ def page(tables: Tables, answer_of: Callable[[Tables], Summing]) -> str:
     # Asking for no rows has the replications read on another core, while this one imports matplotlib.
     with ThreadPoolExecutor(1) as reader:
         reader.submit(tables.replications, pc.scalar(False))
-        from simstudy.report.images import sections
+        from simstudy.report.figures.images import sections
     summary, about, answer = frame(tables.summary), tables.about, answer_of(tables)
     rows = labelled(summary)
     return _template("page.html").render(

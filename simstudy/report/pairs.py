@@ -5,7 +5,7 @@ from dataclasses import replace
 import pandas as pd
 import pyarrow as pa
 
-from simstudy.results.compare import compare
+from simstudy.results.measures.compare import compare
 from simstudy.results.reading import Tables, frame
 from simstudy.results.schemas import COMPARISON, LABELS
 

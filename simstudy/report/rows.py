@@ -19,7 +19,7 @@ import numpy as np
 import pandas as pd
 
 from simstudy._support.errors import unknown
-from simstudy.report.names import cell_names, factor_table, method_names, own_factors, varying
+from simstudy.report.text.names import cell_names, factor_table, method_names, own_factors, varying
 from simstudy.results.roles import column_of
 
 

@@ -13,11 +13,11 @@ from simstudy._support.lazy import lazy
 from simstudy._support.version import versions
 from simstudy.results import folder as files
 from simstudy.results import schemas
-from simstudy.results.declarations import MEASURES
+from simstudy.results.measures.declarations import MEASURES
+from simstudy.results.measures.tally import Tally
 from simstudy.results.reading import Tables
 from simstudy.results.record import Record
 from simstudy.results.tables import Stretch, replications_table, write_replications, write_table
-from simstudy.results.tally import Tally
 
 # Makes the table of claims, from the summary's rows and a function that reads the kept replications of each.
 Judge = Callable[[list[dict[str, Any]], Callable[[int], Record]], pa.Table]

@@ -12,9 +12,9 @@ from simstudy._support.errors import StudyError, require
 from simstudy.results import folder as files
 from simstudy.results import roles, schemas
 from simstudy.results.folder import Folder
-from simstudy.results.measures import Measured, as_columns, relative_bias
-from simstudy.results.totals import Sums, Totals
-from simstudy.results.verdicts import errors, tail_misses, verdict
+from simstudy.results.measures.formulas import Measured, as_columns, relative_bias
+from simstudy.results.measures.totals import Sums, Totals
+from simstudy.results.measures.verdicts import errors, tail_misses, verdict
 
 if TYPE_CHECKING:
     import pandas as pd

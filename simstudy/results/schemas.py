@@ -7,7 +7,7 @@ from typing import Any
 import pyarrow as pa
 
 from simstudy.results import roles
-from simstudy.results.declarations import COMPARED, MEASURES
+from simstudy.results.measures.declarations import COMPARED, MEASURES
 from simstudy.results.record import STANDARD
 
 _TEXT, _COUNT, _REAL = pa.string(), pa.int64(), pa.float64()

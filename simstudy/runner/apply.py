@@ -13,8 +13,8 @@ from simstudy.design.reader import Run, sizes_of
 from simstudy.methods.estimates import Estimates
 from simstudy.methods.evaluate import POINT, evaluate
 from simstudy.methods.method import Batch, batch_rows
-from simstudy.methods.returned import Returned
-from simstudy.methods.user import UserFunction, reads_estimand
+from simstudy.methods.user.answers import Returned
+from simstudy.methods.user.call import UserFunction, reads_estimand
 from simstudy.populations.samples import Samples
 
 

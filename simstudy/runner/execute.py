@@ -12,7 +12,7 @@ from simstudy._support.console import Progress, announce
 from simstudy._support.errors import StudyError
 from simstudy.claims.judge import judge_claims
 from simstudy.design.cells import Row
-from simstudy.design.definitions import as_yaml
+from simstudy.design.parts.definitions import as_yaml
 from simstudy.design.study import Study
 from simstudy.results import folder as files
 from simstudy.results.assembly import Assembly
@@ -21,13 +21,13 @@ from simstudy.results.folder import Folder
 from simstudy.results.reading import Tables, open_folder
 from simstudy.results.roles import factors_in
 from simstudy.results.tables import write_table
-from simstudy.runner import trial
-from simstudy.runner.backends import Backend, opened
+from simstudy.runner import preflight
+from simstudy.runner.backends.backend import Backend, opened
 from simstudy.runner.remarks import remarks
 from simstudy.runner.schedule import Schedule
 from simstudy.runner.state import RowState
-from simstudy.runner.summary import tally_of, tally_so_far
-from simstudy.runner.work import Work
+from simstudy.runner.store.checkpoints import Work
+from simstudy.runner.tallies import tally_of, tally_so_far
 
 _SAVE_SECONDS = 2.0
 _log = logging.getLogger("simstudy")
@@ -82,17 +82,17 @@ def _steps(
 
     def discover() -> bool:
         """Add a row for each target that a method has named, where the study leaves them open."""
-        added = trial.take_up(_new_rows(states), study, work, schedule, copies)
+        added = preflight.take_up(_new_rows(states), study, work, schedule, copies)
         states[:] = _in_order([*states, *added])
         return bool(added)
 
-    states += trial.take_up(study.rows, study, work, schedule, copies)
-    yield from trial.tried(states, schedule)
+    states += preflight.take_up(study.rows, study, work, schedule, copies)
+    yield from preflight.tried(states, schedule)
     discover()
     if schedule.in_processes:
-        study.notes.extend(notes := list(trial.unsteady(states, schedule)))
+        study.notes.extend(notes := list(preflight.unsteady(states, schedule)))
         announce(notes)
-    yield from trial.limits_tried(states, schedule)
+    yield from preflight.limits_tried(states, schedule)
     yield from schedule.advance(states)
     while discover():
         yield from schedule.advance(states)
@@ -100,7 +100,7 @@ def _steps(
 
 def _new_rows(states: list[RowState]) -> list[Row]:
     rows = []
-    for call in trial.by_call([state for state in states if state.row.cell.targets.open]):
+    for call in preflight.by_call([state for state in states if state.row.cell.targets.open]):
         have, levels = (
             {state.row.target.name for state in call},
             {state.row.settings.alpha: state.row for state in call},

@@ -7,12 +7,12 @@ import numpy as np
 
 from simstudy._support.arrays import Floats
 from simstudy.design.cells import BLOCK
-from simstudy.results.measures import proportion
-from simstudy.results.totals import Failure
-from simstudy.results.verdicts import errors, rejections, tail_misses
+from simstudy.results.measures.formulas import proportion
+from simstudy.results.measures.totals import Failure
+from simstudy.results.measures.verdicts import errors, rejections, tail_misses
+from simstudy.runner.preflight import by_call
 from simstudy.runner.state import RowState
-from simstudy.runner.summary import truth_swing
-from simstudy.runner.trial import by_call
+from simstudy.runner.tallies import truth_swing
 
 _ENOUGH = 20  # results from which to suspect a mistake
 

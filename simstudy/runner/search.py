@@ -11,14 +11,14 @@ from simstudy._support.errors import require, unknown
 from simstudy.design import values
 from simstudy.design.cells import Row
 from simstudy.design.study import StoppingRule, Study
-from simstudy.results.declarations import MEASURES
-from simstudy.results.totals import Sums, Totals
-from simstudy.results.verdicts import Rate, errors, tail_misses
-from simstudy.runner.backends import Backend
+from simstudy.results.measures.declarations import MEASURES
+from simstudy.results.measures.totals import Sums, Totals
+from simstudy.results.measures.verdicts import Rate, errors, tail_misses
+from simstudy.runner.backends.backend import Backend
 from simstudy.runner.execute import compute
 from simstudy.runner.state import RowState
-from simstudy.runner.summary import truth_swing
-from simstudy.runner.work import Work
+from simstudy.runner.store.checkpoints import Work
+from simstudy.runner.tallies import truth_swing
 
 Requirement = tuple[Rate, float, float]  # a rate, and the least and greatest value that pass
 Criterion = Callable[[Totals, Row], list[Requirement]]

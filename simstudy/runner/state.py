@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 from simstudy.design.cells import BLOCK, Row
 from simstudy.design.study import StoppingRule
-from simstudy.results.measures import loosest_error
+from simstudy.results.measures.formulas import loosest_error
 from simstudy.results.record import Record
+from simstudy.runner.store.checkpoints import Checkpoint, Work
 from simstudy.runner.tasks import BlockResult
-from simstudy.runner.work import Checkpoint, Work
 
 _PILOT = 1024  # replications from which to guess how many a precision needs
 _HOPELESS = 10_000  # replications without a rate, after which more would not help

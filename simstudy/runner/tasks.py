@@ -15,8 +15,8 @@ from simstudy.design.cells import Cell, Row
 from simstudy.methods.estimates import Estimates
 from simstudy.methods.method import is_extreme
 from simstudy.populations.samples import Samples
+from simstudy.results.measures.totals import Totals, kinds_in
 from simstudy.results.record import Record, judge
-from simstudy.results.totals import Totals, kinds_in
 from simstudy.runner.apply import apply_rows
 
 # Small samples go in stretches of several blocks, which spreads the cost of Python between the kernels.

@@ -19,7 +19,7 @@ from simstudy.cli import main
 from simstudy.config.grammar import settings
 from simstudy.resampling.kernels import jit
 from simstudy.results.folder import Folder
-from simstudy.runner.work import Work
+from simstudy.runner.store.checkpoints import Work
 
 SMALL = {"population": "normal", "method": "t", "n": 5, "reps": 10, "jobs": 1, "report": False}
 

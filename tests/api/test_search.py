@@ -68,6 +68,6 @@ def test_a_search_opens_its_cluster_once(monkeypatch):
         opened.append(scheduler)
         yield lambda calls: (function(*arguments) for function, arguments, _ in calls)
 
-    monkeypatch.setattr("simstudy.runner.backends.connected", connected)
+    monkeypatch.setattr("simstudy.runner.backends.backend.connected", connected)
     found = simstudy.find_n(power=0.8, effect=1.2, population="normal", method="t", max_n=30, backend="dask")
     assert (found.n.item(), opened) == (8, [None])

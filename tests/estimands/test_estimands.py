@@ -7,8 +7,8 @@ from scipy import stats
 
 from simstudy.config.catalogue import Catalogue
 from simstudy.config.compose import compose
-from simstudy.design.definitions import define
-from simstudy.design.parts import build_estimand
+from simstudy.design.parts.binding import build_estimand
+from simstudy.design.parts.definitions import define
 from simstudy.estimands.estimand import Fit, Trait
 from simstudy.estimands.order import Quantile, TrimmedMean
 from simstudy.resampling import Given, Stream

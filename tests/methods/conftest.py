@@ -10,8 +10,8 @@ import pytest
 import simstudy
 from simstudy.config.catalogue import Catalogue
 from simstudy.config.compose import compose
-from simstudy.design.definitions import define
-from simstudy.design.parts import build_estimand, build_method
+from simstudy.design.parts.binding import build_estimand, build_method
+from simstudy.design.parts.definitions import define
 from simstudy.estimands.estimand import Trait
 from simstudy.methods.estimates import FIELDS
 from simstudy.methods.evaluate import evaluate

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 import simstudy
-from simstudy.report.answer import summing_up
 from simstudy.report.held import held
+from simstudy.report.text.answer import summing_up
 
 
 def advised(results):

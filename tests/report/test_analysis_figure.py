@@ -6,8 +6,8 @@ import pytest
 
 import simstudy
 from simstudy import StudyError
-from simstudy.report.analysis import Resampled, analysis_figure
-from simstudy.report.saving import check_figure_path, rendered
+from simstudy.report.figures.analysis import Resampled, analysis_figure
+from simstudy.report.figures.saving import check_figure_path, rendered
 
 FRAME = pd.DataFrame(
     {"method": ["$a", "test", "b"], "estimate": 2.0, "lower": [1, np.nan, 1.5], "upper": [3, np.nan, np.inf]}

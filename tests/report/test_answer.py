@@ -3,8 +3,8 @@ import sys
 
 import pytest
 
-from simstudy.report.answer import summing_up
-from simstudy.report.digits import percent
+from simstudy.report.text.answer import summing_up
+from simstudy.report.text.digits import percent
 
 
 def sentences(results):
@@ -113,7 +113,7 @@ def test_tests_without_a_true_null_are_not_judged(made):
 
 def test_words_need_no_matplotlib():
     code = (
-        "import sys, simstudy.plots, simstudy.report.escape; assert 'pandas' not in sys.modules;"
-        "import simstudy.report.answer, simstudy.report.page; assert 'matplotlib' not in sys.modules"
+        "import sys, simstudy.plots, simstudy.report.text.escape; assert 'pandas' not in sys.modules;"
+        "import simstudy.report.text.answer, simstudy.report.page; assert 'matplotlib' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", code], check=True)

@@ -10,7 +10,7 @@ import pytest
 
 import simstudy
 from simstudy import Results, StudyError, plots
-from simstudy.report.charts import needless, source_of
+from simstudy.report.figures.charts import needless, source_of
 
 # Runs beside the page, whose own policy allows no script.
 PROBE = """<body><iframe src="report.html" style="width: 375px; border: 0" onload="

@@ -7,9 +7,9 @@ import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 from simstudy import StudyError, plots
-from simstudy.report.chart import wrapped
-from simstudy.report.saving import rendered
-from simstudy.results.verdicts import wilson
+from simstudy.report.figures.chart import wrapped
+from simstudy.report.figures.saving import rendered
+from simstudy.results.measures.verdicts import wilson
 
 NAMES = [name for name in plots.__all__ if name not in ("save_all", "measure")]
 

@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 
 from simstudy import StudyError
-from simstudy.report.digits import with_error
-from simstudy.report.escape import latex_text, markdown_text, spreadsheet_text
+from simstudy.report.text.digits import with_error
+from simstudy.report.text.escape import latex_text, markdown_text, spreadsheet_text
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ from scipy import stats
 from simstudy import StudyError
 from simstudy.cli.show_study import show_summary
 from simstudy.config.catalogue import PACKAGED, read_yaml
-from simstudy.report.digits import rate_text
+from simstudy.report.text.digits import rate_text
 
 
 @pytest.fixture(scope="module")

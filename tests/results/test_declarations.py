@@ -8,7 +8,7 @@ from scipy import stats
 
 import simstudy
 from simstudy import Answer
-from simstudy.results.declarations import MEASURES
+from simstudy.results.measures.declarations import MEASURES
 from simstudy.results.tables import record_in
 
 BOTH_WAYS = [name for name, each in MEASURES.items() if each.of_totals and each.of_kept]

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import simstudy
+from simstudy.results.measures.totals import Totals
 from simstudy.results.record import judge
-from simstudy.results.totals import Totals
 
 RUNS, REPS = 120, 512
 ANSWERS = {name: name for name in ("estimate", "se", "lower", "upper", "p_value", "method", "replication")}

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import simstudy
-from simstudy.results import influence, verdicts
+from simstudy.results.measures import influence, verdicts
 from simstudy.results.record import Record
 
 

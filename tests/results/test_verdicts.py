@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import simstudy
-from simstudy.results.verdicts import Rate, verdict
+from simstudy.results.measures.verdicts import Rate, verdict
 
 RARE = {"bernoulli": {"p": 0.1}}
 

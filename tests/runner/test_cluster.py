@@ -126,7 +126,7 @@ def test_a_worker_with_other_code_is_refused(cluster, tmp_path, monkeypatch):
 
 
 def test_an_unreachable_scheduler(cli, monkeypatch):
-    monkeypatch.setattr("simstudy.runner.cluster._CONNECT_SECONDS", 0.5)
+    monkeypatch.setattr("simstudy.runner.backends.dask._CONNECT_SECONDS", 0.5)
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))
         done = cli(f"n=5 backend=dask scheduler=tcp://127.0.0.1:{unused.getsockname()[1]}")

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import simstudy
-from simstudy.runner.cluster import connected
+from simstudy.runner.backends.dask import connected
 
 distributed = pytest.importorskip("distributed")
 
@@ -28,7 +28,7 @@ def local(workers, protocol="tcp", **options):
 
 
 def test_an_adaptive_cluster_with_no_workers_is_woken(monkeypatch):
-    monkeypatch.setattr("simstudy.runner.cluster._WORKER_SECONDS", 20)
+    monkeypatch.setattr("simstudy.runner.backends.dask._WORKER_SECONDS", 20)
     with local(0) as cluster:
         cluster.adapt(minimum=0, maximum=1, interval="50ms", wait_count=100)
         summary = simstudy.run(**STUDY, backend="dask", scheduler=cluster).summary
@@ -53,8 +53,8 @@ def test_an_open_client_with_tls_is_used_and_stays_open():
 
 
 def test_workers_that_join_late_are_all_used(monkeypatch):
-    monkeypatch.setattr("simstudy.runner.cluster._LOOK_SECONDS", 0.01)
-    monkeypatch.setattr("simstudy.runner.cluster._MOST_AHEAD", 0)
+    monkeypatch.setattr("simstudy.runner.backends.dask._LOOK_SECONDS", 0.01)
+    monkeypatch.setattr("simstudy.runner.backends.dask._MOST_AHEAD", 0)
 
     def work(number):
         time.sleep(0.02)

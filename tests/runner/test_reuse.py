@@ -13,7 +13,7 @@ import simstudy
 from simstudy import StudyError
 from simstudy.results import schemas
 from simstudy.results.folder import Folder
-from simstudy.runner import kept
+from simstudy.runner.store import kept
 
 STUDY = {"population": "lognormal", "method": ["t", "percentile"], "n": 10, "reps": 1000, "resamples": 99}
 

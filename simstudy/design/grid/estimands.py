@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 from simstudy._support.errors import about, require
 from simstudy._support.grouping import grouped
 from simstudy._support.signatures import Signature
-from simstudy.design.definitions import Definition
-from simstudy.design.factors import FactorUse, identity_of
+from simstudy.design.grid.factors import FactorUse, identity_of
 from simstudy.design.grid.probe import Probe
-from simstudy.design.parts import Estimated, build_estimand, factors_for
-from simstudy.design.populations import misfit
-from simstudy.design.supply import FromFunction
+from simstudy.design.grid.sources import FromFunction
+from simstudy.design.parts.binding import Estimated, build_estimand, factors_for
+from simstudy.design.parts.definitions import Definition
+from simstudy.design.parts.populations import misfit
 from simstudy.populations.function import PopulationFunction
 
 

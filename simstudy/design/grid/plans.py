@@ -6,12 +6,12 @@ from typing import Any
 
 from simstudy._support.errors import about
 from simstudy.design.cells import Cell, Target
-from simstudy.design.factors import Factors, FactorUse, identity_of, shown
+from simstudy.design.grid.factors import Factors, FactorUse, identity_of, shown
 from simstudy.design.grid.probe import Probe
-from simstudy.design.parts import Estimated
+from simstudy.design.grid.sources import FromFunction, Supply
+from simstudy.design.grid.targets import TargetMaker, Values
+from simstudy.design.parts.binding import Estimated
 from simstudy.design.reader import Reader
-from simstudy.design.supply import FromFunction, Supply
-from simstudy.design.targets import TargetMaker, Values
 from simstudy.resampling import key_of
 from simstudy.results.roles import RESERVED
 

@@ -9,12 +9,12 @@ from simstudy._support.errors import about, require
 from simstudy._support.lazy import lazy
 from simstudy._support.signatures import Signature
 from simstudy.design.cells import Part
-from simstudy.design.definitions import Library
-from simstudy.design.factors import Factors, FactorUse, identity_of
-from simstudy.design.parts import Estimated, factors_for
-from simstudy.design.populations import OF_ONE_VARIABLE, Drawing, Variant, build_population, misfit
-from simstudy.design.supply import FromDistribution, Supply, from_function
-from simstudy.design.targets import GivenTruth
+from simstudy.design.grid.factors import Factors, FactorUse, identity_of
+from simstudy.design.grid.sources import FromDistribution, Supply, from_function
+from simstudy.design.grid.targets import GivenTruth
+from simstudy.design.parts.binding import Estimated, factors_for
+from simstudy.design.parts.definitions import Library
+from simstudy.design.parts.populations import OF_ONE_VARIABLE, Drawing, Variant, build_population, misfit
 from simstudy.populations.distributions import Bivariate, Distribution
 from simstudy.populations.function import PopulationFunction, is_vector
 

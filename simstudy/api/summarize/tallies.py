@@ -1,0 +1,43 @@
+"""Replications that other software made, taken through the same totals and measures as a study's own."""
+
+import numpy as np
+
+from simstudy._support.arrays import Flags
+from simstudy.api.summarize.rows import GivenRow
+from simstudy.methods.settings import Settings
+from simstudy.methods.user.answers import NO_ANSWER, NOT_GIVEN, STATISTIC_FIRST, Returned
+from simstudy.results.measures.tally import Tally
+from simstudy.results.measures.totals import Totals, kinds_in
+from simstudy.results.record import judge
+
+# Reasons for a failure that speak of a user's function, reworded for a table.
+_REASONS = {
+    **dict.fromkeys((NO_ANSWER, NOT_GIVEN), "the answer is missing or impossible"),
+    STATISTIC_FIRST: "the lower limit is above the upper",
+}
+# A value this near a limit, relative to the larger limit, counts as covered. Files often keep only 15 digits.
+_ROUNDING = 1e-14
+
+
+def tally_of(row: GivenRow) -> Tally:
+    labels, count = row.labels, len(row.numbers)
+    settings = Settings(labels["alpha"], labels["alternative"], labels["null_value"], 0, 1)
+    returned = Returned(count)
+    returned.add(slice(None), {"": dict(row.answers)})
+    with np.errstate(all="ignore"):
+        estimates = returned.estimates("", settings)
+        limits = np.nan_to_num([estimates.lower, estimates.upper], nan=0.0, posinf=0.0, neginf=0.0)
+        tolerance = _ROUNDING * np.abs(limits).max(axis=0)
+        record = judge(row.numbers, estimates.recorded, row.truths, settings.null, settings.alpha, tolerance)
+    notes: dict[str, Flags] = {}
+    for note, where in estimates.notes.items():
+        reason = _REASONS.get(note, note)
+        notes[reason] = notes.get(reason, False) | where
+    failures = {
+        kind: first._replace(replication=int(row.numbers[first.replication]))
+        for kind, first in kinds_in(notes, estimates.failed, 0).items()
+    }
+    totals = Totals(failures=failures).counting(record, settings.alternative, 0, labels["share"] or 1)
+    truth, null = labels["truth"], settings.null
+    null_is_true = None if truth is None else bool(abs(truth - null) <= 1e-15 * abs(null))
+    return Tally(labels, totals, null_is_true, lambda: [record])

@@ -1,0 +1,248 @@
+"""How a population supplies one cell with samples, for the estimands that read them."""
+
+import contextlib
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from simstudy._support.arrays import Data
+from simstudy._support.errors import StudyError, require
+from simstudy._support.lazy import lazy
+from simstudy.design.parts.binding import Estimated
+from simstudy.design.reader import Reader, sizes_of
+from simstudy.estimands.model import Model
+from simstudy.populations.distributions import Distribution, Population, TwoGroups
+from simstudy.populations.effects import Effect, keeps_draws, with_effect
+from simstudy.populations.function import PopulationFunction, Size, as_arrays, is_vector
+from simstudy.populations.regression import Coefficients, Tabular
+from simstudy.populations.samples import InBlocks, Sampler, Samples
+from simstudy.resampling import key_of
+
+SECTIONS, SECTION = 40, 100_000  # the samples from which a missing truth is estimated, and the size of each
+_EXAMPLES = 20
+_TAKE_EFFECT = "Give the function a parameter `effect` with no default, and a truth that takes it too."
+
+
+@dataclass(frozen=True)
+class FromDistribution:
+    """A built-in population or a user's distribution, which an effect changes before anything is drawn."""
+
+    base: Population
+    sizes: tuple[int, ...]
+    effect: float
+    kind: Effect
+
+    @staticmethod
+    def of(
+        population: Population, n: Size, effect: float, estimated: Estimated | None
+    ) -> "FromDistribution | None":
+        """None where the estimand cannot read this kind of data."""
+        base = estimated.part.instance.accepts(population) if estimated else population
+        if base is None:
+            return None
+        require(n, "Give the sample size, as n=20 or 'n=[20,50,100]'.")
+        require(
+            estimated or not effect, "effect needs an estimand, which says how to move the data. Name one."
+        )
+        kind = estimated.part.instance.effect if estimated else "shift"
+        return FromDistribution(base, _sizes(n, isinstance(base, TwoGroups)), effect, kind)
+
+    def population(self, effect: float) -> Population:
+        return with_effect(self.base, self.kind, effect)
+
+    @property
+    def keeps_draws(self) -> bool:
+        return keeps_draws(self.base)
+
+    @lazy
+    def sampler(self) -> Sampler:
+        population, sizes = self.population(self.effect), self.sizes
+        return InBlocks(lambda rng, reps: _unwrapped(population.sample(rng, reps, sizes)))
+
+    @lazy
+    def first(self) -> Any:
+        """A sample to look at, which is no part of the study."""
+        with np.errstate(all="ignore"):
+            drawn = self.population(self.effect).sample(np.random.default_rng(0), 1, self.sizes)
+        return Samples(_unwrapped(drawn)).at(0)
+
+    def reader(self, estimated: Estimated) -> Reader:
+        return estimated.reader
+
+    def size(self, estimated: Estimated) -> int:
+        return min(self.sizes)
+
+    def large(self, estimated: Estimated, effect: float) -> Iterator[Data]:
+        """Samples for estimating a truth. Their stream is fixed, so no seed changes it, and like groups agree."""
+        population = self.population(effect)
+        sources = (
+            (population.first, population.second) if isinstance(population, TwoGroups) else (population,)
+        )
+        drawn = [
+            each.sample(np.random.default_rng(key_of("truth")), SECTIONS, (SECTION,)) for each in sources
+        ]
+        yield tuple(array for arrays in drawn for array in arrays)
+
+
+def _unwrapped(data: Data) -> Any:
+    return data[0] if isinstance(data, tuple) and len(data) == 1 else data
+
+
+def _sizes(n: Size, two_groups: bool) -> tuple[int, ...]:
+    if not isinstance(n, tuple):
+        return () if n is None else (n,) * (1 + two_groups)
+    require(
+        two_groups, f"n={list(n)} is no sample size here: [n1,n2] inside the list is for two groups alone."
+    )
+    return n
+
+
+@dataclass(frozen=True)
+class FromFunction:
+    """A user's function. Unless it takes the effect, that is applied to the arrays that it returns."""
+
+    function: PopulationFunction
+    n: Size
+    sizes: tuple[int, ...]
+    effect: float  # still to apply
+    first: Any
+    model: Model | None = None  # the estimand's, which can add an effect to the table itself
+
+    @lazy
+    def sampler(self) -> Sampler:
+        return self._drawing(self.effect).sampler(self.n, self.first)
+
+    @property
+    def keeps_draws(self) -> bool:
+        """Whether an effect is known only to move the samples that are drawn without it."""
+        return self.population(self.effect) is not None
+
+    def _drawing(self, effect: float) -> PopulationFunction:
+        if not (self.model and effect):
+            return self.function
+        moved = partial(_moved, self.function.function, self.model, effect, self.function.way != "each")
+        return replace(self.function, function=moved)
+
+    def examples(self) -> Iterator[Any]:
+        """Samples to look at, which are no part of the study."""
+        yield self.first
+        yield from (self.function.example(self.n, seed) for seed in range(1, _EXAMPLES))
+
+    def population(self, effect: float) -> Coefficients | None:
+        known = (
+            self.model
+            and isinstance(self.function, Tabular)
+            and self.model.response == self.function.response
+        )
+        return Coefficients(effect) if known else None
+
+    def reader(self, estimated: Estimated, effect: float | None = None) -> Reader:
+        if estimated.reader.model:
+            return estimated.reader
+        effect = self.effect if effect is None else effect
+        require(
+            not (effect and estimated.reader.on_table),
+            f"an effect cannot be added to a table. {_TAKE_EFFECT}",
+        )
+        return replace(estimated.reader, effect=(estimated.part.instance.effect, effect) if effect else None)
+
+    def size(self, estimated: Estimated) -> int:
+        return min(sizes_of(estimated.reader.read(self.first)[0]))
+
+    def large(self, estimated: Estimated, effect: float) -> Iterator[Data]:
+        require(self.n, "the population takes no size, so the truth cannot be estimated. Give truth=.")
+        rng, reader = np.random.default_rng(key_of("truth")), self.reader(estimated, effect)
+        # n may count clusters or groups, each of many rows.
+        size = max(1, SECTION * min(self.sizes) // max(self.size(estimated), min(self.sizes)))
+        asked: Size = (size,) * len(self.n) if isinstance(self.n, tuple) else size
+        if reader.model and isinstance(self.n, int):
+            few, more = (
+                len(reader.read(self.function.example(m, 0))[0]) for m in (self.n, min(8 * self.n, size))
+            )
+            require(more <= 2 * few, "the formula has more columns in larger samples. Give truth=.")
+        for reps in [1] * SECTIONS if self.function.way == "each" or reader.model else [SECTIONS]:
+            for run in reader.runs(self._drawing(effect).many(rng, reps, asked)):
+                require(not run.problem, run.problem)
+                yield run.data
+
+
+def _moved(
+    function: Callable[..., Any], model: Model, effect: float, stacked: bool, /, *given: Any, **named: Any
+) -> Any:
+    return model.moved(function(*given, **named), effect, stacked)
+
+
+Supply = FromDistribution | FromFunction
+
+
+def from_function(
+    function: PopulationFunction, n: Size, effect: float, estimated: Estimated | None, checked: bool
+) -> Supply:
+    """Call the function, at the study's own size, to learn what it returns."""
+    n = n if function.size else None
+    as_groups = (
+        estimated is not None and estimated.reader.layout == "groups" and not estimated.reader.on_table
+    )
+    function, first, size = _tried(function, n, as_groups)
+    if not checked:
+        function.check_randomness(size, first)
+    if estimated and estimated.reader.group is not None:
+        first = _readable(function, size, estimated.reader, first)
+    model = estimated.reader.model if estimated else None
+    require(
+        not (effect and model) or (model and model.response),
+        f"an effect is added only to a response that is a plain column, and in no predictor. {_TAKE_EFFECT}",
+    )
+    if effect and estimated:
+        require(
+            not _is_binary(function, size, model.response if model else None),
+            f"it draws 0 or 1, to which an effect cannot be added. {_TAKE_EFFECT}",
+        )
+    require(
+        estimated or not effect, f"it does not take `effect`, so that would change nothing. {_TAKE_EFFECT}"
+    )
+    if as_groups and is_vector(first) and n:  # each group is a sample of its own
+        one: Distribution = function.distribution()
+        assert estimated
+        return FromDistribution(TwoGroups(one, one), _sizes(n, True), effect, estimated.part.instance.effect)
+    any_size = estimated is None or estimated.reader.on_table
+    # Given one n, a function decides the size of its second group, which is then no part of the design.
+    two_groups = (as_groups or any_size) and isinstance(n, tuple)
+    return FromFunction(function, n, _sizes(n, two_groups), effect, first, model)
+
+
+def _tried(function: PopulationFunction, n: Size, as_groups: bool) -> tuple[PopulationFunction, Any, Size]:
+    """Call the function once. If it draws one sample and n has two sizes, it is given the first alone."""
+    if as_groups and isinstance(n, tuple):
+        try:
+            working, first = function.tried(n[0])
+            if is_vector(first):
+                return working, first, n[0]
+        except StudyError:
+            pass
+    return *function.tried(n), n
+
+
+def _readable(function: PopulationFunction, size: Size, reader: Reader, first: Any) -> Any:
+    """A sample with both groups in it, which a small one may lack by chance."""
+    for seed in range(_EXAMPLES):
+        with contextlib.suppress(StudyError):
+            reader.read(sample := function.example(size, seed))
+            return sample
+    return first
+
+
+def _is_binary(function: PopulationFunction, size: Size, column: str | None) -> bool:
+    """Whether it draws only 0 or 1. It takes many samples to tell, since small counts often look so in one."""
+    seen = set[float]()
+    for seed in range(200):
+        sample = function.example(size, seed)
+        arrays = as_arrays(sample if column is None else sample[column])
+        values = arrays[0] if arrays else np.array([np.inf])
+        seen |= set(np.unique(values if column is None else values[~np.isnan(values)])[:3].tolist())
+        if not seen <= {0.0, 1.0}:
+            return False
+    return True

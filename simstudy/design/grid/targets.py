@@ -1,0 +1,172 @@
+"""The targets of a cell, from its estimands and from what `truth` and `null_value` say."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from simstudy._support.errors import about, require, unknown
+from simstudy._support.fingerprint import fingerprint
+from simstudy._support.lazy import lazy
+from simstudy._support.signatures import Signature
+from simstudy.design import values
+from simstudy.design.cells import Part, Target
+from simstudy.design.grid.factors import Factors
+from simstudy.design.grid.sources import Supply
+from simstudy.design.grid.truth import Truths
+from simstudy.design.parts.binding import Estimated
+from simstudy.design.parts.definitions import locate, realise
+from simstudy.methods.user.answers import Targets
+from simstudy.populations.samples import own_copy
+
+LONE = "theta"  # the name of a study's only target, where nothing else names it
+Values = float | Mapping[str, float] | None  # one for all targets, or one for each
+
+
+def read_values(key: str, given: Any) -> Values:
+    if given is None:
+        return None
+    given = given.to_dict() if hasattr(given, "to_dict") else given
+    if not isinstance(given, Mapping):
+        return values.real(key, given.item() if hasattr(given, "item") and np.shape(given) == () else given)
+    require(given, f"{key} is an empty mapping. Give each target its value.")
+    return {str(name): values.real(f"{key} of {name}", each) for name, each in given.items()}
+
+
+@dataclass(frozen=True)
+class GivenTruth:
+    """`truth` as the user gave it: numbers, or a function of factors and perhaps of each sample."""
+
+    given: Any
+
+    @staticmethod
+    def of(given: Any) -> "GivenTruth":
+        """In YAML or a command, a function is its path or a mapping with `_target_`."""
+        with about("truth"):
+            if isinstance(given, Mapping) and "_target_" in given:
+                parameters = {key: each for key, each in given.items() if key != "_target_"}
+                function = locate(given["_target_"])
+                return GivenTruth(realise(function, parameters | {"_partial_": True}, is_part=True))
+            if isinstance(given, str) and "." in given and all(map(str.isidentifier, given.split("."))):
+                given = locate(given)
+        require(
+            not values.is_list(given) or hasattr(given, "to_dict"),
+            "truth is a list, which would not follow the design. "
+            "Give a function of its factors, as in truth=lambda mu: mu.",
+        )
+        return GivenTruth(given if callable(given) else read_values("truth", given))
+
+    @lazy
+    def names(self) -> list[str]:
+        return Signature(self.given).names
+
+    @property
+    def varies(self) -> bool:
+        """Whether each sample has a truth of its own."""
+        return "data" in self.names
+
+    def bound(self, known: Factors) -> Callable[..., Any]:
+        """The function with the factors and population's parameters that it names filled in from `known`."""
+        takes = Signature(self.given)
+        known = {"size": known["n"], **known} if "n" in known else known
+        for name in takes.required:
+            if name != "data" and name not in known:
+                raise unknown("factor", name, known)
+        names = (set(takes.names) & known.keys()) - {"data", *takes.bound}
+        return partial(self.given, **{name: known[name] for name in names})
+
+    def at(self, known: Factors, sample: Callable[[], Any]) -> Values:
+        """The truth in one cell. Where it varies with the sample, the values are 0 and only their names count."""
+        if not callable(self.given):
+            fixed: Values = self.given
+            return fixed
+        with about("truth"):
+            data = {"data": own_copy(sample())} if self.varies else {}
+            found = self.bound(known)(**data)
+            require(
+                found is not None,
+                "the function returned None. Return a number, or a mapping from targets to numbers.",
+            )
+            if self.varies:
+                return dict.fromkeys(map(str, found.keys()), 0.0) if hasattr(found, "keys") else 0.0
+            return read_values("its value", found)
+
+    def of_sample(self, known: Factors) -> Part[Callable[[Any], Any]] | None:
+        if not self.varies:
+            return None
+        bound = self.bound(known)
+        return Part("truth", lambda data: bound(data=data), fingerprint=fingerprint(bound), users=True)
+
+
+@dataclass
+class TargetMaker:
+    """Remembers the truths that it has found, since estimating one takes millions of draws."""
+
+    null_value: Values
+    notes: list[str]
+    truths: dict[tuple[str, ...], Truths] = field(default_factory=dict)
+
+    def of_estimand(
+        self,
+        estimated: Estimated,
+        population: Part[object],
+        supply: Supply,
+        effect: float,
+        truth: GivenTruth,
+        stated: Callable[[float], Values],
+    ) -> list[Target]:
+        """`stated` is the user's truth at an effect. A statistic that returns a mapping has a target for each key."""
+        with about(f"The estimand {estimated.part.label}"):
+            tried = estimated.reader.read(supply.first)[0] if estimated.statistic else ()
+            named = estimated.targets(tuple(array[None] for array in tried))
+        if isinstance(wanted := stated(effect), Mapping):
+            named = {name: each for name, each in named.items() if name in wanted} or named
+        targets = []
+        for name, each in named.items():
+            contents = (part.content + part.fingerprint for part in (population, each.part))
+            key = (population.label, *contents, repr(each.reader), name)
+            subject = f"{name} of {population.label}"
+            truths = self.truths.setdefault(key, Truths(each, supply, subject, self.notes))
+
+            def at(effect: float, name: str = name, truths: Truths = truths) -> tuple[float, float]:
+                given = _of(stated(effect), name)
+                if given is not None and "effect" in truth.names:
+                    return given, 0.0
+                return truths.at(effect, given)
+
+            varies = truth.varies and _of(stated(effect), name) is not None
+            null, null_error = _of(self.null_value, name), 0.0
+            if null is None:
+                null, null_error = (each.part.instance.neutral, 0.0) if varies else at(0.0)
+            reader, size = supply.reader(each), supply.size(each)
+            value, error = (None, 0.0) if varies else at(effect)
+            targets.append(Target(name, value, null, varies, each.part, reader, size, error, null_error))
+        return targets
+
+    def with_users(
+        self, targets: list[Target], truth: GivenTruth, stated: Values
+    ) -> tuple[list[Target], Targets]:
+        """Add the targets that `truth` alone names, and say what users' methods are asked about."""
+        require(
+            len(targets) < 2 or not isinstance(stated, float),
+            f"truth is one number, but the targets are {', '.join(each.name for each in targets)}. "
+            "Give a mapping from them.",
+        )
+        of_estimands = [each.name for each in targets]
+        names = list(stated) if isinstance(stated, Mapping) else [] if targets else [LONE]
+        for name in names:
+            if name not in of_estimands:
+                value = None if truth.varies else _of(stated, name)
+                targets = [*targets, Target(name, value, _of(self.null_value, name) or 0.0, truth.varies)]
+        if stated is None and not of_estimands:  # the targets are whatever the methods return
+            return targets, Targets((LONE,), self.null_value or 0.0, open=True)
+        nulls = {each.name: each.null for each in targets}
+        # A method is given one null value if all targets must have the same, and otherwise a mapping.
+        alike = len(targets) == 1 or not (of_estimands or isinstance(self.null_value, Mapping))
+        return targets, Targets(tuple(nulls), targets[0].null if alike else nulls)
+
+
+def _of(given: Values, name: str) -> float | None:
+    return given.get(name) if isinstance(given, Mapping) else given

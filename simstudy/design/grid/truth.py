@@ -1,0 +1,122 @@
+"""The true value of an estimand in a population: computed, estimated from large samples, or given and moved."""
+
+import contextlib
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from simstudy._support.arrays import Data, Floats
+from simstudy._support.errors import StudyError, about, require
+from simstudy.design.grid.sources import SECTION, SECTIONS, Supply
+from simstudy.design.parts.binding import Estimated
+from simstudy.estimands.estimand import AnyEstimand, Fit
+from simstudy.populations.distributions import NotComputable, Population
+from simstudy.populations.effects import keeps_draws
+
+_LARGE = SECTIONS * SECTION
+
+
+@dataclass(frozen=True)
+class Truth:
+    value: float
+    error: float | None = None  # its standard error, where it was estimated
+    tolerance: float = 0.0  # its rounding error
+
+
+@dataclass
+class Truths:
+    """The true values of one estimand in one population, by effect. They do not depend on the sample size."""
+
+    estimated: Estimated
+    supply: Supply
+    subject: str
+    notes: list[str]
+    _found: dict[float, Truth] = field(default_factory=dict)
+
+    def at(self, effect: float, given: float | None) -> tuple[float, float]:
+        """The truth, and its standard error if it was estimated. `given` is the user's value at effect 0."""
+        where = f" at effect={effect:g}" if effect else ""
+        with about(f"The {self.subject}{where}"):
+            if given is not None:
+                return self._moved(given, effect), 0.0
+            truth = self._own(effect)
+        if truth.error is not None:
+            self.notes.append(
+                f"The true {self.subject}{where} has no formula, "
+                f"so it was estimated from {SECTIONS} samples of {SECTION:,}: "
+                f"{truth.value:.6g} ± {truth.error:.2g} (standard error). Give truth= if you know it."
+            )
+        return truth.value, truth.error or 0.0
+
+    def _moved(self, given: float, effect: float) -> float:
+        """The user's truth at effect 0, changed as the effect changes the estimand."""
+        estimand = self.estimated.part.instance
+        known = _by_formula(estimand, self.supply.population(0.0))
+        if known is not None and not math.isclose(known, given, rel_tol=1e-5):
+            self.notes.append(f"truth={given:g} is used as given, though the {self.subject} is {known:g}.")
+        if not effect:
+            return given
+        population = self.supply.population(effect)  # raises if the effect is impossible
+        if move := estimand.truth_move(effect, on_probability=not keeps_draws(population)):
+            return move.scale * given + move.shift
+        after, before = self._own(effect), self._own(0.0)
+        change = after.value - before.value
+        return given + change if abs(change) > after.tolerance + before.tolerance else given
+
+    def _own(self, effect: float) -> Truth:
+        """The truth as simstudy finds it, by a formula if there is one."""
+        if effect not in self._found:
+            with np.errstate(all="ignore"):
+                self._found[effect] = self._computed(effect) or self._estimated(effect)
+        truth = self._found[effect]
+        require(
+            np.isfinite(truth.value),
+            "its true value does not exist, or is too large to compute. "
+            "Choose other parameters, or an estimand that exists there, such as the median.",
+        )
+        if effect and truth.error is not None and abs(truth.value - self._own(0.0).value) <= truth.tolerance:
+            return self._own(0.0)  # the effect leaves it as it is, but for rounding
+        return truth
+
+    def _computed(self, effect: float) -> Truth | None:
+        if (population := self.supply.population(effect)) is not None:
+            with contextlib.suppress(NotComputable):
+                return Truth(float(self.estimated.part.instance.truth(population)) + 0.0)
+        return None
+
+    def _estimated(self, effect: float) -> Truth:
+        """Estimate the truth from large samples, with the standard error that their spread implies.
+
+        Vectors are pooled into one sample. Tables cannot be, so their estimates are averaged.
+        """
+        estimand = self.estimated.part.instance
+
+        def estimates(samples: Data) -> Floats:
+            return Fit(estimand, estimand.observe(samples)).estimate
+
+        with about(f"with no truth= given, it was to be estimated from {_LARGE:,} draws, which failed"):
+            on_table, runs, parts = estimand.layout == "table", [], []
+            for data in self.supply.large(self.estimated, effect):
+                parts.append(estimates(data))
+                runs += [] if on_table else [data]
+            sections = np.concatenate(parts)
+            pooled = tuple(
+                np.concatenate([each.ravel() for each in arrays])[None] for arrays in zip(*runs, strict=True)
+            )
+            value = sections.mean() if on_table else estimates(pooled)[0]
+        require(
+            np.isfinite(value) or not any(np.isnan(array).any() for array in pooled),
+            "the population's draws hold NaN, so the truth cannot be estimated. Leave those out, or give truth=.",
+        )
+        spread = float(sections.std(ddof=1))
+        tolerance = 1e-7 * spread + 1e-12 * abs(float(value))
+        return Truth(float(value), spread / math.sqrt(len(sections)), tolerance)
+
+
+def _by_formula(estimand: AnyEstimand, population: Population | None) -> float | None:
+    """The true value, where it exists and has a formula."""
+    with np.errstate(all="ignore"), contextlib.suppress(NotComputable, StudyError):
+        value = math.nan if population is None else float(estimand.truth(population))
+        return value if np.isfinite(value) else None
+    return None

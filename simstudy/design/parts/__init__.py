@@ -1,0 +1,1 @@
+"""Estimands, populations and methods, from their definitions to objects that are ready to use."""

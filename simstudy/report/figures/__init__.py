@@ -1,0 +1,1 @@
+"""Figures. `charts` lists them all."""

@@ -1,0 +1,1 @@
+"""Sentences, and the names and numbers in them."""

@@ -1,0 +1,245 @@
+"""Every measure, declared once, in the order in which a paper prints them. docs/measures.md defines each.
+
+The summary's columns, `compare`, tables, figures, claims and the search all read this list.
+"""
+
+import numpy as np
+
+from simstudy._support.arrays import Floats
+from simstudy.results.measures import formulas, verdicts
+from simstudy.results.measures.influence import adjusted_power, coverage_debiased, mean, median, variance
+from simstudy.results.measures.measure import Comparison, Measure, exact, rate
+from simstudy.results.measures.tally import Tally
+from simstudy.results.record import Record
+
+
+def _covered(kept: Record) -> Floats:
+    return 1 - np.abs(kept.miss)
+
+
+def _rejected(kept: Record) -> Floats:
+    return kept.rejected
+
+
+def _relative_bias(row: Tally) -> formulas.Measured:
+    rmse, _ = formulas.root(formulas.mse(row.totals))
+    return formulas.relative_bias(formulas.bias(row.totals), rmse, row.labels["truth"])
+
+
+def _verdict(row: Tally) -> str | None:
+    return verdicts.verdict([verdicts.errors(row.totals, row.null_is_true)], row.labels["alpha"], row.swing)
+
+
+def _tail_verdict(row: Tally) -> str | None:
+    tails = verdicts.tail_misses(row.totals, row.labels["alternative"])
+    return verdicts.verdict(tails, row.labels["alpha"], row.swing)
+
+
+_OF_TESTS_AND_INTERVALS = [
+    rate(
+        "type1_error",
+        "Type I error",
+        verdicts.rejections,
+        _rejected,
+        applies=lambda row: row.null_is_true is True,
+        words="type I error rate",
+    ),
+    rate(
+        "coverage",
+        "Coverage",
+        verdicts.hits,
+        _covered,
+        compared=Comparison("coverage_difference", "Difference in coverage", _covered),
+        words="coverage",
+    ),
+    rate(
+        "miss_below",
+        "Miss below",
+        lambda totals: verdicts.rate_of(totals, ("below",), "intervals"),
+        lambda kept: np.maximum(-kept.miss, 0),
+        words="misses on each side",
+    ),
+    rate(
+        "miss_above",
+        "Miss above",
+        lambda totals: verdicts.rate_of(totals, ("above",), "intervals"),
+        lambda kept: np.maximum(kept.miss, 0),
+    ),
+    Measure(
+        "tail_balance",
+        "Tail balance",
+        "mean",
+        lambda row: formulas.tail_balance(row.totals),
+        lambda kept: mean(-kept.miss),
+        of_outcome=lambda kept: -kept.miss,
+    ),
+    Measure(
+        "coverage_debiased",
+        "Coverage of the mean estimate",
+        "rate",
+        of_kept=coverage_debiased,
+        of_outcome=_covered,
+    ),
+    rate(
+        "power",
+        "Power",
+        verdicts.rejections,
+        _rejected,
+        applies=lambda row: row.null_is_true is False,
+        flattered=True,
+        words="power",
+    ),
+    Measure(
+        "power_adjusted",
+        "Adjusted power",
+        "rate",
+        against_null=adjusted_power,
+        of_outcome=_rejected,
+        words="size-adjusted power",
+        printed="rates",
+    ),
+    rate(
+        "rejection",
+        "Rejection",
+        verdicts.rejections,
+        _rejected,
+        compared=Comparison("rejection_difference", "Difference in rejection rate", _rejected),
+        words="rejection rate",
+    ),
+    Measure(
+        "mean_width",
+        "Mean width",
+        "mean",
+        lambda row: formulas.mean(row.totals, "width", "width2", "widths"),
+        lambda kept: mean(kept.width),
+        compared=Comparison("width_ratio", "Ratio of mean widths", lambda kept: kept.width, ratio=True),
+        two_sided=True,
+        flattered=True,
+        words="interval width",
+        printed="rates",
+    ),
+    Measure(
+        "median_width",
+        "Median width",
+        "median",
+        of_kept=lambda kept: median(kept.width),
+        two_sided=True,
+        has_error=False,
+        flattered=True,
+    ),
+]
+
+_OF_ESTIMATES = [
+    Measure(
+        "mean_estimate",
+        "Mean estimate",
+        "mean",
+        lambda row: formulas.mean_estimate(row.totals),
+        lambda kept: mean(kept.answered),
+        words="mean estimate",
+        printed="estimates",
+    ),
+    Measure(
+        "bias",
+        "Bias",
+        "mean",
+        lambda row: formulas.bias(row.totals),
+        lambda kept: mean(kept.error),
+        ideal=0,
+        words="bias",
+        printed="estimates",
+    ),
+    Measure(
+        "relative_bias",
+        "Relative bias",
+        "ratio",
+        _relative_bias,
+        lambda kept: mean(kept.error).over(mean(kept.truth)),
+        applies=lambda row: not row.truth_may_be_zero,
+        ideal=0,
+    ),
+    Measure(
+        "empirical_se",
+        "Empirical SE",
+        "spread",
+        lambda row: formulas.empirical_se(row.totals),
+        lambda kept: variance(kept.error).root(),
+        compared=Comparison(
+            "relative_precision",
+            "Relative precision",
+            lambda kept: kept.error,
+            variance,
+            ratio=True,
+            inverted=True,
+            wording="The variance of {} over that of each method",
+        ),
+        words="empirical standard error",
+        printed="estimates",
+    ),
+    Measure(
+        "model_se",
+        "Model SE",
+        "spread",
+        lambda row: formulas.root(formulas.mean(row.totals, "se2", "se4", "ses")),
+        lambda kept: mean(kept.se**2).root(),
+        words="model standard error",
+    ),
+    Measure(
+        "se_ratio",
+        "Model SE over empirical SE",
+        "ratio",
+        lambda row: formulas.se_ratio(row.totals),
+        lambda kept: mean(kept.se**2).over(variance(kept.error)).root(),
+        ideal=1,
+    ),
+    Measure(
+        "mse",
+        "MSE",
+        "mean",
+        lambda row: formulas.mse(row.totals),
+        lambda kept: mean(kept.error**2),
+        compared=Comparison(
+            "mse_ratio", "Ratio of MSEs", lambda kept: (kept.answered - kept.truth) ** 2, ratio=True
+        ),
+    ),
+    Measure(
+        "rmse",
+        "RMSE",
+        "spread",
+        lambda row: formulas.root(formulas.mse(row.totals)),
+        lambda kept: mean(kept.error**2).root(),
+        words="root mean squared error",
+        printed="estimates",
+    ),
+    Measure(
+        "median_bias",
+        "Median bias",
+        "median",
+        of_kept=lambda kept: median(kept.any_error),
+        ideal=0,
+        printed="estimates",
+    ),
+    Measure(
+        "median_absolute_error",
+        "Median absolute error",
+        "median",
+        of_kept=lambda kept: median(np.abs(kept.any_error)),
+        printed="estimates",
+    ),
+]
+
+_COUNTS_AND_VERDICTS = [
+    exact("reps", "Replications", "count", lambda row: row.totals.sums.reps),
+    exact("failures", "Failures", "count", lambda row: row.totals.failed, printed="counts"),
+    exact("warnings", "Warnings", "count", lambda row: row.totals.warned, printed="counts"),
+    exact(
+        "infinite", "Infinite intervals", "count", lambda row: formulas.infinite(row.totals), printed="counts"
+    ),
+    exact("verdict", "Verdict", "verdict", _verdict),
+    exact("tail_verdict", "Tail verdict", "verdict", _tail_verdict),
+]
+
+MEASURES = {each.name: each for each in (*_OF_TESTS_AND_INTERVALS, *_OF_ESTIMATES, *_COUNTS_AND_VERDICTS)}
+COMPARED = {
+    each.compared.name: each for each in MEASURES.values() if each.compared
+}  # by the comparison's name

@@ -1,0 +1,114 @@
+"""What the declaration of a measure says, and how the summary's columns follow from it."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from simstudy._support.arrays import Floats
+from simstudy.results.measures.formulas import proportion
+from simstudy.results.measures.influence import Linear, mean
+from simstudy.results.measures.tally import Tally
+from simstudy.results.measures.totals import Totals
+from simstudy.results.measures.verdicts import Rate
+from simstudy.results.record import Record
+
+Kind = Literal["rate", "mean", "ratio", "spread", "median", "count", "verdict"]
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """How a method is set against a reference by some measure, over the samples in which both have a value."""
+
+    name: str
+    title: str
+    values: Callable[[Record], Floats]
+    statistic: Callable[[Floats], Linear] = mean
+    ratio: bool = False  # or else a difference
+    inverted: bool = False  # the reference's statistic goes over the method's
+    wording: str = ""  # for a caption, with {} for the reference, where "each method over {}" will not do
+
+    def of(self, ours: Record, theirs: Record) -> Linear:
+        """The two records must hold the same replications."""
+        values = np.array([self.values(ours), self.values(theirs)])
+        first, second = map(self.statistic, np.where(np.isfinite(values).all(axis=0), values, np.nan))
+        if self.inverted:
+            first, second = second, first
+        return first.over(second) if self.ratio else first.minus(second)
+
+
+@dataclass(frozen=True)
+class Measure:
+    """A column of the summary. It is computed from the totals where it can be, and else from the kept replications.
+
+    Claims read `of_kept` even of a measure that has totals, since it tells how the errors of two rows go together.
+    """
+
+    name: str
+    title: str
+    kind: Kind
+    of_totals: Callable[[Tally], tuple[Any, float | None]] | None = None  # a value and its Monte Carlo SE
+    of_kept: Callable[[Record], Linear] | None = None
+    # From a row's kept replications, those of the same row under the null, and alpha.
+    against_null: Callable[[Record, Record, float], Linear] | None = None
+    applies: Callable[[Tally], bool] = lambda _: True
+    two_sided: bool = False  # it needs both limits of an interval
+    has_error: bool = True  # a column NAME_mcse
+    counted: Callable[[Totals], Rate] | None = None  # for a rate: its events among all the replications
+    # For a rate: what each replication adds to it, from its miss and its rejection.
+    of_outcome: Callable[[Record], Floats] | None = None
+    compared: Comparison | None = None
+    ideal: float | None = None  # figures draw a line there
+    flattered: bool = False  # a method that errs too often looks better by it
+    words: str = ""  # in the description of the design; one without is not mentioned
+    # The printed table shows it with the rates, with the estimates where those matter, or if it is ever above 0.
+    printed: Literal["rates", "estimates", "counts"] | None = None
+
+    @property
+    def columns(self) -> list[str]:
+        return [self.name, f"{self.name}_mcse"] if self.has_error else [self.name]
+
+    def of(self, tally: Tally, kept: Record, at_null: Record | None) -> dict[str, Any]:
+        """Its columns for one row. Only a median may be infinite."""
+        applies = self.applies(tally) and (tally.labels["alternative"] == "two-sided" or not self.two_sided)
+        value, error = self._computed(tally, kept, at_null) if applies else (None, None)
+        if isinstance(value, float) and not (math.isfinite(value) or self.kind == "median"):
+            value = None
+        error = error if error is not None and math.isfinite(error) else None
+        return dict(zip(self.columns, (value, error), strict=False))
+
+    def _computed(self, tally: Tally, kept: Record, at_null: Record | None) -> tuple[Any, float | None]:
+        if self.of_totals:
+            return self.of_totals(tally)
+        share = tally.labels["share"] or 1
+        if self.against_null and at_null is not None:
+            return self.against_null(kept, at_null, tally.labels["alpha"]).measure(share)
+        return self.of_kept(kept).measure(share) if self.of_kept and len(kept) else (None, None)
+
+
+def rate(
+    name: str,
+    title: str,
+    counted: Callable[[Totals], Rate],
+    of_outcome: Callable[[Record], Floats],
+    **more: Any,
+) -> Measure:
+    """A share of the replications. `of_outcome` is 1 for each that counts, and NaN for each that cannot."""
+    return Measure(
+        name,
+        title,
+        "rate",
+        lambda tally: proportion(counted(tally.totals)),
+        lambda kept: mean(of_outcome(kept)),
+        counted=counted,
+        of_outcome=of_outcome,
+        printed="rates",
+        **more,
+    )
+
+
+def exact(name: str, title: str, kind: Kind, of: Callable[[Tally], int | str | None], **more: Any) -> Measure:
+    """A count or a verdict, which has no Monte Carlo error."""
+    return Measure(name, title, kind, lambda tally: (of(tally), None), has_error=False, **more)

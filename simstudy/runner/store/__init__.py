@@ -1,0 +1,1 @@
+"""Finished work, which a later run takes up."""
