@@ -18,7 +18,7 @@ from simstudy.results.roles import factors_in, measure_named, public_names
 if TYPE_CHECKING:
     import pandas as pd
 
-    from simstudy.report.text.answer import Summing
+    from simstudy.report.text.answer import Findings
 
 _log = logging.getLogger("simstudy")
 
@@ -35,7 +35,7 @@ class Results:
         self.notes: list[str] = about.get("notes", [])
         self.config: Mapping[str, Any] = about.get("config", {})
         self.versions: Mapping[str, str] = about.get("versions", {})
-        self._summing: Summing | None = None
+        self._findings: Findings | None = None
 
     @cached_property
     def summary(self) -> "pd.DataFrame":
@@ -110,13 +110,13 @@ class Results:
         held = {public: name for name, public in names.items() if public in self.summary}
         return self.summary[list(held)].rename(columns=held)
 
-    def _answer(self, tables: Tables | None = None) -> "Summing":
+    def _answer(self, tables: Tables | None = None) -> "Findings":
         """The study in words, worked out once. A caller that holds the tables in memory passes them."""
         from simstudy.report.held import held
-        from simstudy.report.text.answer import summing_up
+        from simstudy.report.text.answer import findings
 
-        self._summing = self._summing or summing_up(tables or held(self._tables))
-        return self._summing
+        self._findings = self._findings or findings(tables or held(self._tables))
+        return self._findings
 
     def _repr_html_(self) -> str:
         from simstudy.report.page import notebook

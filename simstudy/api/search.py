@@ -135,7 +135,7 @@ def find_n(
 
 def _rows_given(study: Study, backend: Backend) -> list[Row]:
     """The study's rows. Users' methods are run on a few samples, since only that shows which targets they give."""
-    if not any(row.method.users for row in study.rows):
+    if not any(row.method.runs_user_code for row in study.rows):
         return study.rows
     briefly = replace(study, stopping=StoppingRule(5, None, 0))
     return [state.row for state in compute(briefly, Work(), backend)]

@@ -184,7 +184,7 @@ def analyze(arguments: Arguments) -> None:
             "Say what to estimate, such as estimand=mean_difference for groups or estimand=slope for pairs."
         )
     analysis = prepare_analysis(settings)
-    if not (analysis.columns or analysis.estimated.reader.on_table):
+    if not (analysis.columns or analysis.bound.reader.on_table):
         columns = read_columns(file, analysis.estimand.instance.layout, **reading)
         announce(columns.notes)
         return show_analysis(analysis, described(analysis, columns), analysis.of(columns.arrays), form)

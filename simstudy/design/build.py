@@ -17,7 +17,7 @@ from simstudy.design import values
 from simstudy.design.cells import Part, Row
 from simstudy.design.grid.estimands import EstimandChooser
 from simstudy.design.grid.factors import Design, Factors, FactorUse, read_design
-from simstudy.design.grid.plans import CellPlanner, Crossing
+from simstudy.design.grid.plans import CellPlan, CellPlanner
 from simstudy.design.grid.probe import Prober
 from simstudy.design.grid.rows import RowMaker
 from simstudy.design.grid.targets import GivenTruth, TargetMaker, Values, read_values
@@ -68,7 +68,7 @@ def build_study(
     maker = RowMaker(methods, levels, use, library, notes)
 
     def rows_at(points: list[Factors]) -> list[Row]:
-        plans: dict[tuple[object, ...], Crossing] = {}
+        plans: dict[tuple[object, ...], CellPlan] = {}
         for (variant, truth), point in product(zip(variants, truths, strict=True), points):
             probe = prober.probe(variant, truth, point)
             for together in chooser.by_cell(probe):

@@ -35,7 +35,7 @@ class Part(Generic[T]):
     parameters: Mapping[str, Any] = field(default_factory=dict)  # as the tables show them
     content: str = ""  # what it is, whatever its label: keys random streams
     fingerprint: str = ""  # of a user's code or data: keys stored work
-    users: bool = False  # it runs a user's code
+    runs_user_code: bool = False  # it runs a user's code
     optional: bool = False  # a method that is skipped where it does not apply
 
 
@@ -118,8 +118,8 @@ class Row:
         ]
 
     @property
-    def users(self) -> bool:
-        return any(part.users for part in self.parts)
+    def runs_user_code(self) -> bool:
+        return any(part.runs_user_code for part in self.parts)
 
     @property
     def divisible(self) -> bool:
@@ -127,12 +127,12 @@ class Row:
         if self.method.instance.batched:
             return False
         applied = [part for part in self.parts if part is not self.cell.population]
-        return isinstance(self.cell.sampler, OneByOne) or any(part.users for part in applied)
+        return isinstance(self.cell.sampler, OneByOne) or any(part.runs_user_code for part in applied)
 
     @lazy
     def move(self) -> Move | None:
         """How the effect moves its estimates, if the row can be answered from the samples with no effect."""
-        return self.target.move if self.method.instance.equivariant and not self.users else None
+        return self.target.move if self.method.instance.equivariant and not self.runs_user_code else None
 
     @property
     def source(self) -> Cell:
@@ -152,7 +152,7 @@ class Row:
             code_digest(),
             [(part.content, part.fingerprint) for part in self.parts],
             (cell.key, cell.sizes, cell.effect, cell.arrays),
-            (target.truth, target.reader, (target.name, cell.targets) if self.users else None),
+            (target.truth, target.reader, (target.name, cell.targets) if self.runs_user_code else None),
             (settings.null, settings.alpha, settings.alternative),
             (settings.resamples, settings.share) if self.method.instance.resampled else None,
         )

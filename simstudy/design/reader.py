@@ -24,7 +24,7 @@ _HELD = 2**19  # values of a formula's columns that are held at once (4 MB), sin
 
 
 @dataclass(frozen=True)
-class Run:
+class SamplesOfOneShape:
     """Consecutive replications of one shape, or the reason why they cannot be read."""
 
     first: int
@@ -153,7 +153,7 @@ class Reader:
         )
         return [each[0] for each in codes]
 
-    def runs(self, samples: Samples, columns: tuple[str, ...] = ()) -> Iterator[Run]:
+    def runs(self, samples: Samples, columns: tuple[str, ...] = ()) -> Iterator[SamplesOfOneShape]:
         """Read the samples, and stack each stretch of them that has one shape."""
         # A power of two, so that replications that share their resamples stay together.
         step = power_of_two(_HELD // self.model.values) if self.model else len(samples)
@@ -161,7 +161,7 @@ class Reader:
             for run in self._runs(samples[first : first + step], columns):
                 yield replace(run, first=first + run.first, stop=first + run.stop)
 
-    def _runs(self, samples: Samples, columns: tuple[str, ...]) -> Iterator[Run]:
+    def _runs(self, samples: Samples, columns: tuple[str, ...]) -> Iterator[SamplesOfOneShape]:
         if samples.stacked and (whole := self._at_once(samples, columns)):
             yield whole
             return
@@ -170,28 +170,30 @@ class Reader:
             run = list(alike)
             data = _stacked(one.data for one in run)
             codes = {name: _stacked(one.codes[name] for one in run) for name in run[0].codes}
-            yield Run(run[0].first, run[-1].stop, data, codes, run[0].problem)
+            yield SamplesOfOneShape(run[0].first, run[-1].stop, data, codes, run[0].problem)
 
     def _shape(self, data: Data) -> tuple[int, ...]:
         return self.model.shape(data) if self.model and data else sizes_of(data)
 
-    def _one(self, sample: Any, row: int, columns: tuple[str, ...]) -> Run:
+    def _one(self, sample: Any, row: int, columns: tuple[str, ...]) -> SamplesOfOneShape:
         try:
-            return Run(row, row + 1, *self.read(sample, columns))
+            return SamplesOfOneShape(row, row + 1, *self.read(sample, columns))
         except StudyError as error:
-            return Run(row, row + 1, problem=f"the estimand cannot read the sample: {error}")
+            return SamplesOfOneShape(row, row + 1, problem=f"the estimand cannot read the sample: {error}")
 
-    def _at_once(self, samples: Samples, columns: tuple[str, ...]) -> Run | None:
+    def _at_once(self, samples: Samples, columns: tuple[str, ...]) -> SamplesOfOneShape | None:
         """Read stacked samples in one step. None where they must be read one by one, as when their groups differ."""
         drawn, count = samples.drawn, len(samples)
         if self.model:
             read = self.model.read_stacked(drawn, columns) if isinstance(drawn, dict) else None
-            return read and Run(0, count, read[0], {name: (each,) for name, each in read[1].items()})
+            return read and SamplesOfOneShape(
+                0, count, read[0], {name: (each,) for name, each in read[1].items()}
+            )
         if not self.on_table and not isinstance(drawn, dict) and not columns:
             arrays = drawn if isinstance(drawn, tuple) else (drawn,)
             data = tuple(np.ascontiguousarray(numbers(each)) for each in arrays)
             if all(each.ndim == 2 for each in data):
-                return Run(0, count, self._with_effect(data))
+                return SamplesOfOneShape(0, count, self._with_effect(data))
         if self.x is None or not isinstance(drawn, dict) or self._one(samples.at(0), 0, columns).problem:
             return None
         picks, codes = self._picks(samples.at(0), columns)
@@ -202,7 +204,7 @@ class Reader:
             return None
         data = tuple(np.ascontiguousarray(numbers(drawn[name])[:, rows]) for name, rows in picks)
         tiled = {name: tuple(np.tile(group, (count, 1)) for group in each) for name, each in codes.items()}
-        return Run(0, count, data, tiled)
+        return SamplesOfOneShape(0, count, data, tiled)
 
 
 def _stacked(samples: Iterable[tuple[NDArray[Any], ...]]) -> tuple[NDArray[Any], ...]:

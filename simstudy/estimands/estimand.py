@@ -69,7 +69,7 @@ class Estimand(ABC, Generic[V, W]):
     layout: ClassVar[Layout]
     effect: ClassVar[Effect] = "shift"
     usual_null: ClassVar[bool] = True  # whether the neutral value is worth testing unasked
-    users: ClassVar[bool] = False  # a user's code, whose errors are failures
+    runs_user_code: ClassVar[bool] = False  # a user's code, whose errors are failures
 
     @property
     @abstractmethod

@@ -27,7 +27,7 @@ _ONE_NUMBER = "the statistic must give one number for each sample; pass `axis` o
 class UserStatistic(Estimand[Written, Population]):
     """A user's function as an estimand. Nothing is known of its units, its standard error or its true value."""
 
-    users: ClassVar[bool] = True
+    runs_user_code: ClassVar[bool] = True
     arguments: ClassVar[tuple[str, ...]] = ("x", "y")
     function: Callable[..., Any]
     takes_axis: bool

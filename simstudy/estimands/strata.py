@@ -54,7 +54,7 @@ class StratifiedFit(Fit):
     @lazy
     def jackknife(self) -> Data:
         """Leave out each row, and give its weight to the rest of its stratum, whose share no resample changes."""
-        if self.estimand.users:
+        if self.estimand.runs_user_code:
             return tuple(self._whole_rows_jackknife(*stratum) for stratum in self.strata)
         return tuple(self._gaps(g, rows, 0.0, len(rows) / (len(rows) - 1)) for g, rows in self.strata)
 
@@ -71,7 +71,7 @@ class StratifiedFit(Fit):
     @property
     def jackknife_bias(self) -> Floats:
         # Dropping whole rows also shifts the strata's shares, which would pass for bias.
-        return np.full_like(self.estimate, np.nan) if self.estimand.users else super().jackknife_bias
+        return np.full_like(self.estimate, np.nan) if self.estimand.runs_user_code else super().jackknife_bias
 
     def _gaps(self, group: int, rows: Ints, own: float, others: float) -> Floats:
         """How the estimate moves as each row in turn gets the weight `own`, and its stratum `others`."""

@@ -23,7 +23,7 @@ def evaluate(method: Method, batch: Batch, settings: Settings) -> Estimates:
         with np.errstate(all="ignore"):  # an undefined value is NaN, and is dealt with as one
             return _evaluate(method, batch, settings)
     except (Exception, SystemExit) as error:
-        if isinstance(error, MemoryError) or not (method.users or batch.estimand.users):
+        if isinstance(error, MemoryError) or not (method.runs_user_code or batch.estimand.runs_user_code):
             raise
         if len(batch) == 1:
             return Estimates.failures(1, explain(error))
@@ -34,7 +34,7 @@ def evaluate(method: Method, batch: Batch, settings: Settings) -> Estimates:
 
 
 def _evaluate(method: Method, batch: Batch, settings: Settings) -> Estimates:
-    if method.users:
+    if method.runs_user_code:
         answer = method.apply(batch, settings)
         return answer.noting(NO_SPREAD, (answer.se == 0) & ~answer.failed) if batch.single else answer
     if batch.rescaled is None:

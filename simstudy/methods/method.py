@@ -64,7 +64,7 @@ class Batch:
     @lazy
     def rescaled(self) -> tuple["Batch", float] | None:
         """Data of extreme scale divided exactly by powers of two, and what that divides the value by; else None."""
-        if self.estimand.users:  # nothing is known of its units
+        if self.estimand.runs_user_code:  # nothing is known of its units
             return None
         if not any(map(is_extreme, self.data)):
             return None
@@ -107,7 +107,9 @@ class Method:
     follows_clusters: bool = False  # it allows for an estimand's clusters
     restriction: Callable[[Settings], str | None] = lambda settings: None
     batched: bool = False  # a user's function of many samples, which must get the same batches in every run
-    users: bool = False  # a user's code, whose errors are failures and which sees the data in their own units
+    runs_user_code: bool = (
+        False  # a user's code, whose errors are failures and which sees the data in their own units
+    )
     ignores: tuple[str, ...] = ()  # settings that a user's function does not take
 
     def gives_interval(self, estimand: AnyEstimand) -> bool:

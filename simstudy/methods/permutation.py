@@ -37,7 +37,7 @@ def _compare(
     """Set the sample's statistic among those of the resamples."""
     estimand, observed = fit.estimand, fit.estimate
     values = estimand.value(weighted)
-    if estimand.users:
+    if estimand.runs_user_code:
         # A difference near 0 carries the rounding of its terms, which its own size does not show.
         (usual,) = ResampledValues(np.where(np.isinf(values), np.nan, np.abs(values))).quantiles(0.75)
         tolerance = np.fmax(tolerance, CANCELLED * usual)

@@ -123,7 +123,7 @@ def from_fitted(fitter: Callable[[Variable], Fitted], batch: Batch, stream: Stre
     assert isinstance(observed, Sample | Groups | Written)
     groups = [fitter(variable) for variable in observed.variables]
     # A user's function is called for each sample of each tile, so its tiles are larger.
-    held = 8 * WRITTEN if estimand.users else WRITTEN
+    held = 8 * WRITTEN if estimand.runs_user_code else WRITTEN
     step = max(1, held // (len(batch) * sum(fit.sizes)))
 
     def across(formula: Callable[[Weighted], Floats]) -> Floats:

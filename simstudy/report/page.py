@@ -15,7 +15,7 @@ from simstudy.report.held import held
 from simstudy.report.rows import groups, labelled
 from simstudy.report.tables.long import printed
 from simstudy.report.tables.overview import overview
-from simstudy.report.text.answer import Summing
+from simstudy.report.text.answer import Findings
 from simstudy.report.text.design import design, terms
 from simstudy.report.text.digits import with_error
 from simstudy.report.text.names import cell_names, factor_table
@@ -25,7 +25,7 @@ from simstudy.results.roles import labels_in
 _TABLE_ROWS, _NOTEBOOK_ROWS, _KINDS = 2000, 30, 50
 
 
-def page(tables: Tables, answer_of: Callable[[Tables], Summing]) -> str:
+def page(tables: Tables, answer_of: Callable[[Tables], Findings]) -> str:
     tables = held(tables)
     # Asking for no rows has the replications read on another core, while this one imports matplotlib.
     with ThreadPoolExecutor(1) as reader:
@@ -49,7 +49,7 @@ def page(tables: Tables, answer_of: Callable[[Tables], Summing]) -> str:
     )
 
 
-def notebook(tables: Tables, answer: Summing) -> str:
+def notebook(tables: Tables, answer: Findings) -> str:
     summary = frame(tables.summary)
     return _template("notebook.html").render(
         results=_heading(tables),

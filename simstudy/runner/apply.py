@@ -9,7 +9,7 @@ import numpy as np
 
 from simstudy._support.grouping import grouped
 from simstudy.design.cells import BLOCK, Row
-from simstudy.design.reader import Run, sizes_of
+from simstudy.design.reader import SamplesOfOneShape, sizes_of
 from simstudy.methods.estimates import Estimates
 from simstudy.methods.evaluate import POINT, evaluate
 from simstudy.methods.method import Batch, batch_rows
@@ -75,7 +75,7 @@ def _by_estimands(rows: Sequence[Row], samples: Samples, start: int) -> dict[Row
     return {row: Estimates.joined(parts[row]) for row in rows}
 
 
-def _on_run(rows: list[Row], run: Run, start: int) -> Iterator[tuple[Row, Estimates]]:
+def _on_run(rows: list[Row], run: SamplesOfOneShape, start: int) -> Iterator[tuple[Row, Estimates]]:
     """Apply each row's method in batches. Rows with the same batches share their fits and replicates."""
     count, able = run.stop - run.first, []
     for row in rows:
@@ -111,7 +111,7 @@ def _answer(row: Row, batch: Batch) -> Estimates:
     return evaluate(row.method.instance, batch, settings).moved(row.move)
 
 
-def _too_small(row: Row, run: Run) -> str:
+def _too_small(row: Row, run: SamplesOfOneShape) -> str:
     assert row.target.estimand
     least = max(row.target.estimand.instance.least_n, row.method.instance.least_n)
     n = min(sizes_of(tuple(array[0, ...] for array in run.data)))

@@ -37,7 +37,9 @@ def take_up(
     if study.fresh:
         work.forget(keys)
     states = {row: RowState(row, key, study.stopping, work) for row, key in zip(rows, keys, strict=True)}
-    stored = {row: state for row, state in states.items() if row.users and work.kept.covered(state.key)}
+    stored = {
+        row: state for row, state in states.items() if row.runs_user_code and work.kept.covered(state.key)
+    }
     changed = dict.fromkeys(row.method.label for row in _changed(stored, schedule))
     for label in changed:
         _log.warning(
@@ -45,7 +47,7 @@ def take_up(
             "If your code draws random numbers, take them from an argument `rng`."
         )
     # What changed in one cell may not yet show in another.
-    stale = [state for row, state in states.items() if row.users and row.method.label in changed]
+    stale = [state for row, state in states.items() if row.runs_user_code and row.method.label in changed]
     work.forget([state.key for state in stale])
     states |= {state.row: RowState(state.row, state.key, study.stopping, work) for state in stale}
     return list(states.values())
@@ -96,7 +98,8 @@ def tried(states: Sequence[RowState], schedule: Schedule) -> Generator[None, Non
     users = [
         state
         for state in states
-        if state.row.method.users or (state.row.target.estimand and state.row.target.estimand.users)
+        if state.row.method.runs_user_code
+        or (state.row.target.estimand and state.row.target.estimand.runs_user_code)
     ]
     yield from schedule.advance(users, _FEW)
     if _unnamed(states):
@@ -151,8 +154,10 @@ def _unnamed(states: Sequence[RowState]) -> str | None:
 
 def limits_tried(states: Sequence[RowState], schedule: Schedule) -> Generator[None, None, None]:
     """Stop a method that returns (statistic, p-value). Read as limits, they cross far more often than real ones."""
-    cells = {state.row.cell for state in states if state.row.method.users and not state.at.totals.by_wald}
-    suspects = [state for state in states if state.row.cell in cells and state.row.users]
+    cells = {
+        state.row.cell for state in states if state.row.method.runs_user_code and not state.at.totals.by_wald
+    }
+    suspects = [state for state in states if state.row.cell in cells and state.row.runs_user_code]
     yield from schedule.advance(suspects, _CROSSING)
     for state in suspects:
         crossed = state.at.totals.failures.get(STATISTIC_FIRST)
@@ -172,12 +177,12 @@ def unsteady(states: Sequence[RowState], schedule: Schedule) -> Iterator[str]:
     firsts = {
         state.row.method.label: state.row.cell
         for state in reversed(states)
-        if state.row.users and not state.reused
+        if state.row.runs_user_code and not state.reused
     }
     rows = [
         state.row
         for state in states
-        if firsts.get(state.row.method.label) is state.row.cell and state.row.users
+        if firsts.get(state.row.method.label) is state.row.cell and state.row.runs_user_code
     ]
     tasks = [Task(together, range(1), times=2) for together in teams(rows).values()]
     labels = (

@@ -21,7 +21,7 @@ def remarks(states: Sequence[RowState]) -> Iterator[str]:
     for label in dict.fromkeys(state.row.method.label for state in states):
         own = [state for state in states if state.row.method.label == label]
         yield from _trouble(label, own)
-        if own[0].row.method.users:
+        if own[0].row.method.runs_user_code:
             yield from dict.fromkeys(_likely_mistakes(label, own))
         if any(state.row.cell.effect for state in own) and any(map(_floored, own)):
             yield (

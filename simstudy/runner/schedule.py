@@ -89,7 +89,7 @@ class Schedule:
                 sorted(task.rows, key=lambda row: row.method.label), lambda row: row.method.label
             ):
                 suspect, span = tuple(rows), task.replications
-                while suspect[0].users and (fatal := self._first_fatal(suspect, span)):
+                while suspect[0].runs_user_code and (fatal := self._first_fatal(suspect, span)):
                     if len(span := fatal) == 1:
                         return StudyError(
                             f"A worker process died in replication {fatal[0]} of {suspect[0].cell}, under the method "

@@ -20,7 +20,7 @@ class RowState:
     def __init__(self, row: Row, key: str, stopping: StoppingRule, work: Work) -> None:
         self.row, self.key, self.stopping, self.work = row, key, stopping, work
         # A user's code is checked against its stored first block.
-        self.keep = max(stopping.keep, BLOCK) if row.users else stopping.keep
+        self.keep = max(stopping.keep, BLOCK) if row.runs_user_code else stopping.keep
         usable = filter(self._passes_through, work.checkpoints[key].values())
         self.at = max(usable, key=lambda checkpoint: checkpoint.reps, default=Checkpoint())
         self.reused = self.at.reps
@@ -86,7 +86,7 @@ class RowState:
         if self.done or start != self.at.reps:
             return
         totals = self.at.totals + block.totals
-        if self.row.users:
+        if self.row.runs_user_code:
             totals = totals.counting(
                 block.record, self.row.settings.alternative, start, self.row.labels["share"] or 1
             )

@@ -68,7 +68,7 @@ def _reuse_memory() -> None:
 def stretch(rows: Sequence[Row], longest: int = _LONGEST) -> int:
     """How many replications go through the methods together. A user's code gets one block at a time."""
     block = rows[0].cell.block
-    if any(row.users for row in rows):
+    if any(row.runs_user_code for row in rows):
         return block
     share, values = max(row.labels["share"] or 1 for row in rows), _values(rows)
     if_small, if_large = min(longest, _LONGEST, _FEW_VALUES // values), min(share, _MOST_VALUES // values)
@@ -144,7 +144,7 @@ def _judged(
             by_wald=call.by_wald,
         )
         record = whole.at(own)
-        if row.users:
+        if row.runs_user_code:
             yield BlockResult(block, totals, record)
         else:
             totals = totals.counting(record, row.settings.alternative, block.start, row.labels["share"] or 1)

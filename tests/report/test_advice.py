@@ -4,11 +4,11 @@ import pytest
 
 import simstudy
 from simstudy.report.held import held
-from simstudy.report.text.answer import summing_up
+from simstudy.report.text.answer import findings
 
 
 def advised(results):
-    band, *advice = summing_up(results._tables).lead
+    band, *advice = findings(results._tables).lead
     assert "2.5% to 7.5%" in band
     return " ".join(advice)
 

@@ -3,12 +3,12 @@ import sys
 
 import pytest
 
-from simstudy.report.text.answer import summing_up
+from simstudy.report.text.answer import findings
 from simstudy.report.text.digits import percent
 
 
 def sentences(results):
-    return summing_up(results._tables).details
+    return findings(results._tables).details
 
 
 @pytest.mark.parametrize(

@@ -90,11 +90,9 @@ def analyze(
     is_table = y is None and (column_names(x) is not None or getattr(x, "ndim", 1) == 2)
     several_columns = is_table and len(column_names(x) or x[0]) > 1
     analysis, notes = prepare_analysis(given, has_table=several_columns), list[str]()
-    if is_table and (analysis.estimated.reader.on_table or analysis.columns):
+    if is_table and (analysis.bound.reader.on_table or analysis.columns):
         return analysis.of_table(x)
-    require(
-        not analysis.estimated.reader.on_table, "The estimand names columns, so give a table as x, and no y."
-    )
+    require(not analysis.bound.reader.on_table, "The estimand names columns, so give a table as x, and no y.")
     layout, label = analysis.estimand.instance.layout, analysis.estimand.label
     if layout == "sample":
         require(

@@ -19,7 +19,7 @@ from simstudy.api.arguments import FilePath, Numbers
 from simstudy.design import values
 from simstudy.design.cells import Part
 from simstudy.design.grid.rows import refusal
-from simstudy.design.parts.binding import Estimated
+from simstudy.design.parts.binding import BoundEstimand
 from simstudy.design.reader import Codes, Reader, sizes_of
 from simstudy.estimands.estimand import AnyEstimand, Trait
 from simstudy.estimands.tables import row_count
@@ -46,7 +46,7 @@ _COLUMNS = (
 class Analysis:
     """What is to be done with a data set, whose table of results `of` or `of_table` then gives."""
 
-    estimated: Estimated
+    bound: BoundEstimand
     methods: list[Part[Method]]
     settings: Settings  # its null is NaN where there is none to test
     seed: int
@@ -55,7 +55,7 @@ class Analysis:
 
     @property
     def estimand(self) -> Part[AnyEstimand]:
-        return self.estimated.part
+        return self.bound.part
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -69,13 +69,13 @@ class Analysis:
     def of_table(self, table: Any) -> "pd.DataFrame":
         """The results for a table whose columns the estimand names."""
         with about("Cannot analyze"):
-            estimated = self.estimated.settled([table])
-            reader = estimated.reader
+            bound = self.bound.settled([table])
+            reader = bound.reader
             if reader.group is not None and reader.groups is None:
                 reader = replace(reader, groups=reader.in_order_of_appearance(table))
             data, codes = reader.read(table, self.columns)
         announce(_reading_notes(reader, table, data))
-        return replace(self, estimated=estimated).of(data, codes, table if reader.on_table else None)
+        return replace(self, bound=bound).of(data, codes, table if reader.on_table else None)
 
     def of(self, data: Data, codes: Codes | None = None, table: Any = None) -> "pd.DataFrame":
         """A row for each method. The terms of a formula, or the keys of a statistic, add a column `estimand`.
@@ -95,14 +95,12 @@ class Analysis:
             f"The {self.estimand.label} needs at least {least} values in each sample; there are {n}.",
         )
         with about(f"The estimand {self.estimand.label}"):
-            targets = self.estimated.targets(stacked)
+            targets = self.bound.targets(stacked)
         if self.plot is not None and len(targets) > 1:
-            cure = (
-                "Choose it by term=" if self.estimated.reader.model else "Let the statistic return one number"
-            )
+            cure = "Choose it by term=" if self.bound.reader.model else "Let the statistic return one number"
             raise StudyError(f"A figure shows one estimate, but there are {len(targets)}. {cure}.")
         frames = {
-            name: replace(self, estimated=target)._frame(
+            name: replace(self, bound=target)._frame(
                 replace(batch, estimand=target.part.instance, memory={}), partial(_evaluate, name, table)
             )
             for name, target in targets.items()
@@ -141,7 +139,9 @@ class Analysis:
         row["p_value"] = row["p_value"] if testing else math.nan
         notes = [note.partition("\n")[0] for note, where in found.notes.items() if where[0]]
         notes += [warning.partition("\n")[0] for warning in found.call.warnings]
-        if Trait.CLUSTERED in batch.estimand.traits and not (method.follows_clusters or method.users):
+        if Trait.CLUSTERED in batch.estimand.traits and not (
+            method.follows_clusters or method.runs_user_code
+        ):
             notes.append("the clusters are ignored")
         if abs(row["bias"]) > 0.1 * row["se"] > 0:
             notes.append(f"the bias is {abs(row['bias']) / row['se']:.2f} of the SE")

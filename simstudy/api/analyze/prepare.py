@@ -15,7 +15,7 @@ from simstudy.design import values
 from simstudy.design.cells import Part
 from simstudy.design.grid.rows import misfit, refusal, skipped
 from simstudy.design.keys import ANALYSIS, MODEL
-from simstudy.design.parts.binding import Estimated, build_estimand, build_method
+from simstudy.design.parts.binding import BoundEstimand, build_estimand, build_method
 from simstudy.design.parts.definitions import define
 from simstudy.design.reader import Reader
 from simstudy.estimands.estimand import AnyEstimand
@@ -29,10 +29,10 @@ def prepare_analysis(overrides: Mapping[str, Any], has_table: bool = False) -> A
     given = config.values
     require(len(given["estimand"]) == 1, "Give one estimand to analyze.")
     ((label, parameters),) = given["estimand"].items()
-    estimated = build_estimand(label, define(config, "estimand", parameters))
-    if has_table and estimated.statistic and estimated.reader == Reader("sample"):
-        estimated = estimated.laid_out("table")
-    methods = _methods(config, estimated)
+    bound = build_estimand(label, define(config, "estimand", parameters))
+    if has_table and bound.statistic and bound.reader == Reader("sample"):
+        bound = bound.laid_out("table")
+    methods = _methods(config, bound)
     in_units = any(
         each.get(key) for each in given["method"].values() for key in ("strata", "cluster", "block")
     )
@@ -42,12 +42,12 @@ def prepare_analysis(overrides: Mapping[str, Any], has_table: bool = False) -> A
     )
     alternative = values.one_of("alternative", given["alternative"], ALTERNATIVES)
     alpha, resamples = values.level(given["alpha"], alternative), values.resamples(given["resamples"])
-    settings = Settings(alpha, alternative, _null(given["null"], estimated.part), resamples, share=1)
+    settings = Settings(alpha, alternative, _null(given["null"], bound.part), resamples, share=1)
     seed, plot = values.seed(given["seed"]), _figure_path(given["plot"])
-    analysis = Analysis(estimated, methods, settings, seed, given["size"], plot)
+    analysis = Analysis(bound, methods, settings, seed, given["size"], plot)
     for method in methods:
         # The size of the data is not known yet, so the greatest is assumed.
-        reason = refusal(method, estimated.part, limits.N, analysis.settings_of(method.instance))
+        reason = refusal(method, bound.part, limits.N, analysis.settings_of(method.instance))
         require(method.optional or not reason, f"{reason}. Leave it out, or change that setting.")
     announce(config.notes)
     return analysis
@@ -64,10 +64,10 @@ def _under_estimand(overrides: Mapping[str, Any]) -> dict[str, Any]:
     return given | {"estimand": "coefficient"} if implied else given
 
 
-def _methods(config: Config, estimated: Estimated) -> list[Part[Method]]:
+def _methods(config: Config, bound: BoundEstimand) -> list[Part[Method]]:
     """Those that fit the estimand. One that does not is refused, or skipped with a note if it is optional."""
-    estimand, methods = estimated.part, []
-    arrays = 1 if estimated.reader.on_table or estimand.instance.layout == "sample" else 2
+    estimand, methods = bound.part, []
+    arrays = 1 if bound.reader.on_table or estimand.instance.layout == "sample" else 2
     for label, parameters in config.values["method"].items():
         method = build_method(label, define(config, "method", parameters), arrays)
         if method.instance.fits(estimand.instance):

@@ -103,7 +103,9 @@ def _affordable(method: Method, batch: Batch, settings: Settings) -> tuple[int, 
     n = max(sum(batch.fit.sizes), sum(each.size for each in batch.data) // 2)  # a regression has many columns
     least = math.ceil(25 / settings.tail)  # enough to put 25 beyond each limit
     resamples = min(settings.resamples, max(least, _DRAWN // (_MOST * n)))
-    if batch.estimand.users:  # a user's statistic may be slow, so the repeats cost about one more bootstrap
+    if (
+        batch.estimand.runs_user_code
+    ):  # a user's statistic may be slow, so the repeats cost about one more bootstrap
         return _FEWEST, method.resamples or min(resamples, max(least, settings.resamples // _FEWEST))
     resamples = method.resamples or resamples
     return min(_MOST, max(_FEWEST, _DRAWN // (resamples * n))), resamples

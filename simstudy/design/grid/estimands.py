@@ -9,7 +9,7 @@ from simstudy._support.signatures import Signature
 from simstudy.design.grid.factors import FactorUse, identity_of
 from simstudy.design.grid.probe import Probe
 from simstudy.design.grid.sources import FromFunction
-from simstudy.design.parts.binding import Estimated, build_estimand, factors_for
+from simstudy.design.parts.binding import BoundEstimand, build_estimand, factors_for
 from simstudy.design.parts.definitions import Definition
 from simstudy.design.parts.populations import misfit
 from simstudy.populations.function import PopulationFunction
@@ -20,9 +20,9 @@ class EstimandChooser:
     definitions: Mapping[str, Definition]  # where the user named none, the mean is here, marked `optional`
     use: FactorUse
     always_use_the_mean: bool  # every method is built in, so the study could have no other target
-    _built: dict[Hashable, Estimated] = field(default_factory=dict)
+    _built: dict[Hashable, BoundEstimand] = field(default_factory=dict)
 
-    def by_cell(self, probe: Probe) -> list[list[Estimated]]:
+    def by_cell(self, probe: Probe) -> list[list[BoundEstimand]]:
         """The estimands, grouped into those that can read the same samples. Each group becomes a cell.
 
         Where the targets are all the user's own, there is one group, and it is empty.
@@ -37,7 +37,7 @@ class EstimandChooser:
             )
         return list(grouped(chosen, lambda each: _samples_needed(each, probe)).values()) or [[]]
 
-    def _for(self, label: str, probe: Probe) -> Estimated | None:
+    def _for(self, label: str, probe: Probe) -> BoundEstimand | None:
         """One estimand, ready to read this population. None if it is the assumed mean, and does not suit."""
         definition = self.definitions[label]
         factors = factors_for(definition, probe.point, self.use, skip=0 if definition.built_in else 1)
@@ -59,7 +59,7 @@ def _mean_suits(probe: Probe) -> bool:
     return not isinstance(probe.truth.at(probe.known, lambda: probe.alone.first), Mapping)
 
 
-def _with_layout(estimand: Estimated, probe: Probe) -> Estimated:
+def _with_layout(estimand: BoundEstimand, probe: Probe) -> BoundEstimand:
     """Settle what a user's statistic gets: with one argument a vector or a table, with two pairs or groups."""
     if estimand.reader.layout == "sample":
         return estimand.laid_out("table") if probe.draws(estimand) == "table" else estimand
@@ -71,7 +71,7 @@ def _with_layout(estimand: Estimated, probe: Probe) -> Estimated:
     return estimand.laid_out("groups") if apart else estimand
 
 
-def _with_terms(estimand: Estimated, probe: Probe) -> Estimated:
+def _with_terms(estimand: BoundEstimand, probe: Probe) -> BoundEstimand:
     """Settle a formula's terms, such as the levels of a category, from some tables that the population draws."""
     population = probe.population()
     if not isinstance(population.instance, PopulationFunction):
@@ -82,7 +82,7 @@ def _with_terms(estimand: Estimated, probe: Probe) -> Estimated:
         return estimand.settled(source.examples(), population.instance)
 
 
-def _samples_needed(estimand: Estimated, probe: Probe) -> Hashable:
+def _samples_needed(estimand: BoundEstimand, probe: Probe) -> Hashable:
     """A key that is equal for estimands that can share samples.
 
     They cannot if they need different layouts, if the effect changes their data differently (a shift for a mean,

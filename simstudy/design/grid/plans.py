@@ -8,27 +8,27 @@ from simstudy._support.errors import about
 from simstudy.design.cells import Cell, Target
 from simstudy.design.grid.factors import Factors, FactorUse, identity_of, shown
 from simstudy.design.grid.probe import Probe
-from simstudy.design.grid.sources import FromFunction, Supply
+from simstudy.design.grid.sources import FromFunction, SampleSource
 from simstudy.design.grid.targets import TargetMaker, Values
-from simstudy.design.parts.binding import Estimated
+from simstudy.design.parts.binding import BoundEstimand
 from simstudy.design.reader import Reader
 from simstudy.resampling import key_of
 from simstudy.results.roles import RESERVED
 
 
 @dataclass(frozen=True)
-class Crossing:
+class CellPlan:
     """A cell, with all else that is needed to make its rows."""
 
     cell: Cell
     targets: list[Target]
     point: Factors
-    supply: Supply
+    source: SampleSource
 
     @property
     def arrays(self) -> int:
         """How many arguments its data fill in a user's method."""
-        sample = _as_users_get(self.supply.first, self.cell.arrays)
+        sample = _as_users_get(self.source.first, self.cell.arrays)
         return len(sample) if isinstance(sample, tuple) else 1
 
 
@@ -41,7 +41,7 @@ class CellPlanner:
     notes: list[str]
     _at_no_effect: dict[Hashable, Cell] = field(default_factory=dict)
 
-    def plan(self, probe: Probe, estimands: list[Estimated]) -> Crossing:
+    def plan(self, probe: Probe, estimands: list[BoundEstimand]) -> CellPlan:
         """The estimands must be able to share samples, so the first decides how those are drawn."""
         first, point = next(iter(estimands), None), probe.point
         population, source = probe.population(first), probe.source(first, point["effect"])
@@ -84,12 +84,12 @@ class CellPlanner:
             arrays=arrays,
             truth=probe.truth.of_sample(probe.known),
         )
-        plan = Crossing(cell, targets, point, source)
-        if first and source.keeps_draws and not population.users:
+        plan = CellPlan(cell, targets, point, source)
+        if first and source.keeps_draws and not population.runs_user_code:
             return self._sharing_samples(plan, probe, first)
         return plan
 
-    def _check_reading(self, estimands: list[Estimated], source: FromFunction, population: str) -> None:
+    def _check_reading(self, estimands: list[BoundEstimand], source: FromFunction, population: str) -> None:
         """Refuse an estimand that cannot read a sample. Say which group is first, where the user has not."""
         for each in estimands:
             with about(f"The estimand {each.part.label} of {population}"):
@@ -101,7 +101,7 @@ class CellPlanner:
                     f"groups=[{second},{first}] reverses them."
                 )
 
-    def _sharing_samples(self, plan: Crossing, probe: Probe, estimand: Estimated) -> Crossing:
+    def _sharing_samples(self, plan: CellPlan, probe: Probe, estimand: BoundEstimand) -> CellPlan:
         """Link the cell to the same one at effect 0, whose samples and resamples can then serve every effect.
 
         That cell is made here if the study lacks it. See "One set of resamples for all effects" in
@@ -111,7 +111,7 @@ class CellPlanner:
         others = {name: value for name, value in probe.point.items() if name not in ("n", "effect")}
         key = probe.variant, cell.sizes, identity_of(others), estimand.part.label
         still = (
-            replace(cell, effect=0.0, sampler=replace(plan.supply, effect=0.0).sampler) if effect else cell
+            replace(cell, effect=0.0, sampler=replace(plan.source, effect=0.0).sampler) if effect else cell
         )
         if (unmoved := self._at_no_effect.setdefault(key, still)) is cell:
             return plan

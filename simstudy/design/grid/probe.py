@@ -10,9 +10,9 @@ from simstudy._support.lazy import lazy
 from simstudy._support.signatures import Signature
 from simstudy.design.cells import Part
 from simstudy.design.grid.factors import Factors, FactorUse, identity_of
-from simstudy.design.grid.sources import FromDistribution, Supply, from_function
+from simstudy.design.grid.sources import FromDistribution, SampleSource, from_function
 from simstudy.design.grid.targets import GivenTruth
-from simstudy.design.parts.binding import Estimated, factors_for
+from simstudy.design.parts.binding import BoundEstimand, factors_for
 from simstudy.design.parts.definitions import Library
 from simstudy.design.parts.populations import OF_ONE_VARIABLE, Drawing, Variant, build_population, misfit
 from simstudy.populations.distributions import Bivariate, Distribution
@@ -78,11 +78,11 @@ class Probe:
         return defaults | definition.parameters | dict(self.point)
 
     @lazy
-    def alone(self) -> Supply:
+    def alone(self) -> SampleSource:
         """The samples as they are drawn for no estimand, with no effect added."""
         return self.source(None, 0.0)
 
-    def draws(self, estimand: Estimated | None = None) -> Draws:
+    def draws(self, estimand: BoundEstimand | None = None) -> Draws:
         """What kind of thing one sample is. A distribution says so, and a function is called to find out."""
         population = self.population(estimand).instance
         if isinstance(population, PopulationFunction):
@@ -92,7 +92,7 @@ class Probe:
             return "vector"
         return "arrays" if isinstance(population, Bivariate) else "groups"
 
-    def population(self, estimand: Estimated | None = None) -> Part[Drawing]:
+    def population(self, estimand: BoundEstimand | None = None) -> Part[Drawing]:
         """The population with its parameters and factors bound, all but n and effect."""
         variant, prober, has_n = self.variant, self.prober, "n" in self.point
         statistic = estimand.part.instance if estimand else OF_ONE_VARIABLE
@@ -113,7 +113,7 @@ class Probe:
                 )
         return prober.built[key]
 
-    def source(self, estimand: Estimated | None, effect: float) -> Supply:
+    def source(self, estimand: BoundEstimand | None, effect: float) -> SampleSource:
         """What draws this point's samples for the estimand, under the effect. It refuses a pair that does not fit."""
         part, n = self.population(estimand), self.point.get("n")
         if not isinstance(function := part.instance, PopulationFunction):

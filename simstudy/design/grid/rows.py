@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from simstudy._support.errors import StudyError, about, require
 from simstudy.design.cells import Part, Row, Target
 from simstudy.design.grid.factors import FactorUse, identity_of
-from simstudy.design.grid.plans import Crossing
+from simstudy.design.grid.plans import CellPlan
 from simstudy.design.parts.binding import build_method, method_factors
 from simstudy.design.parts.definitions import Definition, Library, define
 from simstudy.estimands.estimand import AnyEstimand, Trait
@@ -63,11 +63,11 @@ class RowMaker:
     _misfits: dict[str, list[tuple[Trait, Part[AnyEstimand] | None]]] = field(default_factory=dict)
     _built: dict[tuple[str, int, Hashable], Part[Method]] = field(default_factory=dict)
 
-    def rows(self, crossing: Crossing) -> Iterator[Row]:
-        methods = [self._method(label, crossing) for label in self.methods]
-        for target in crossing.targets:
-            if target.estimand and crossing.cell.sizes and not (target.reader and target.reader.on_table):
-                least, n = target.estimand.instance.least_n, min(crossing.cell.sizes)
+    def rows(self, plan: CellPlan) -> Iterator[Row]:
+        methods = [self._method(label, plan) for label in self.methods]
+        for target in plan.targets:
+            if target.estimand and plan.cell.sizes and not (target.reader and target.reader.on_table):
+                least, n = target.estimand.instance.least_n, min(plan.cell.sizes)
                 require(n >= least, f"n must be at least {least} for {target.estimand.label}, not {n}.")
             for method in methods:
                 fits = target.estimand and method.instance.fits(target.estimand.instance)
@@ -77,20 +77,20 @@ class RowMaker:
                     )
                     continue
                 self.used.setdefault(method.label, method)
-                yield from filter(None, (self._row(crossing, target, method, level) for level in self.levels))
+                yield from filter(None, (self._row(plan, target, method, level) for level in self.levels))
 
-    def _method(self, label: str, crossing: Crossing) -> Part[Method]:
+    def _method(self, label: str, plan: CellPlan) -> Part[Method]:
         definition = self.methods[label]
-        arrays = 1 if definition.built_in else crossing.arrays
+        arrays = 1 if definition.built_in else plan.arrays
         with about(f"The method {label}"):
-            factors = method_factors(definition, crossing.point, self.use, arrays)
+            factors = method_factors(definition, plan.point, self.use, arrays)
         self.use.taken |= {"n" if name == "size" else name for name in factors}
         if (key := (label, arrays, identity_of(factors))) not in self._built:
             self._built[key] = build_method(label, definition, arrays, factors)
         return self._built[key]
 
-    def _row(self, crossing: Crossing, target: Target, method: Part[Method], level: Settings) -> Row | None:
-        cell, resamples = crossing.cell, method.instance.resamples or level.resamples
+    def _row(self, plan: CellPlan, target: Target, method: Part[Method], level: Settings) -> Row | None:
+        cell, resamples = plan.cell, method.instance.resamples or level.resamples
         share = level.share or default_share(resamples, target.size or min(cell.sizes, default=1))
         settings = replace(level, null=target.null, resamples=resamples, share=share)
         n = max(target.size, min(cell.sizes, default=0))
@@ -103,7 +103,7 @@ class RowMaker:
             return None
         if target.reader and method.instance.columns:
             with about(f"The method {method.label}"):
-                target.reader.read(crossing.supply.first, method.instance.columns)
+                target.reader.read(plan.source.first, method.instance.columns)
         _check_resamples(method, settings)
         return Row(cell, target, method, settings)
 

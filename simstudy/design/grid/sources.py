@@ -11,7 +11,7 @@ import numpy as np
 from simstudy._support.arrays import Data
 from simstudy._support.errors import StudyError, require
 from simstudy._support.lazy import lazy
-from simstudy.design.parts.binding import Estimated
+from simstudy.design.parts.binding import BoundEstimand
 from simstudy.design.reader import Reader, sizes_of
 from simstudy.estimands.model import Model
 from simstudy.populations.distributions import Distribution, Population, TwoGroups
@@ -37,17 +37,15 @@ class FromDistribution:
 
     @staticmethod
     def of(
-        population: Population, n: Size, effect: float, estimated: Estimated | None
+        population: Population, n: Size, effect: float, bound: BoundEstimand | None
     ) -> "FromDistribution | None":
         """None where the estimand cannot read this kind of data."""
-        base = estimated.part.instance.accepts(population) if estimated else population
+        base = bound.part.instance.accepts(population) if bound else population
         if base is None:
             return None
         require(n, "Give the sample size, as n=20 or 'n=[20,50,100]'.")
-        require(
-            estimated or not effect, "effect needs an estimand, which says how to move the data. Name one."
-        )
-        kind = estimated.part.instance.effect if estimated else "shift"
+        require(bound or not effect, "effect needs an estimand, which says how to move the data. Name one.")
+        kind = bound.part.instance.effect if bound else "shift"
         return FromDistribution(base, _sizes(n, isinstance(base, TwoGroups)), effect, kind)
 
     def population(self, effect: float) -> Population:
@@ -69,13 +67,13 @@ class FromDistribution:
             drawn = self.population(self.effect).sample(np.random.default_rng(0), 1, self.sizes)
         return Samples(_unwrapped(drawn)).at(0)
 
-    def reader(self, estimated: Estimated) -> Reader:
-        return estimated.reader
+    def reader(self, bound: BoundEstimand) -> Reader:
+        return bound.reader
 
-    def size(self, estimated: Estimated) -> int:
+    def size(self, bound: BoundEstimand) -> int:
         return min(self.sizes)
 
-    def large(self, estimated: Estimated, effect: float) -> Iterator[Data]:
+    def large(self, bound: BoundEstimand, effect: float) -> Iterator[Data]:
         """Samples for estimating a truth. Their stream is fixed, so no seed changes it, and like groups agree."""
         population = self.population(effect)
         sources = (
@@ -139,24 +137,24 @@ class FromFunction:
         )
         return Coefficients(effect) if known else None
 
-    def reader(self, estimated: Estimated, effect: float | None = None) -> Reader:
-        if estimated.reader.model:
-            return estimated.reader
+    def reader(self, bound: BoundEstimand, effect: float | None = None) -> Reader:
+        if bound.reader.model:
+            return bound.reader
         effect = self.effect if effect is None else effect
         require(
-            not (effect and estimated.reader.on_table),
+            not (effect and bound.reader.on_table),
             f"an effect cannot be added to a table. {_TAKE_EFFECT}",
         )
-        return replace(estimated.reader, effect=(estimated.part.instance.effect, effect) if effect else None)
+        return replace(bound.reader, effect=(bound.part.instance.effect, effect) if effect else None)
 
-    def size(self, estimated: Estimated) -> int:
-        return min(sizes_of(estimated.reader.read(self.first)[0]))
+    def size(self, bound: BoundEstimand) -> int:
+        return min(sizes_of(bound.reader.read(self.first)[0]))
 
-    def large(self, estimated: Estimated, effect: float) -> Iterator[Data]:
+    def large(self, bound: BoundEstimand, effect: float) -> Iterator[Data]:
         require(self.n, "the population takes no size, so the truth cannot be estimated. Give truth=.")
-        rng, reader = np.random.default_rng(key_of("truth")), self.reader(estimated, effect)
+        rng, reader = np.random.default_rng(key_of("truth")), self.reader(bound, effect)
         # n may count clusters or groups, each of many rows.
-        size = max(1, SECTION * min(self.sizes) // max(self.size(estimated), min(self.sizes)))
+        size = max(1, SECTION * min(self.sizes) // max(self.size(bound), min(self.sizes)))
         asked: Size = (size,) * len(self.n) if isinstance(self.n, tuple) else size
         if reader.model and isinstance(self.n, int):
             few, more = (
@@ -175,40 +173,36 @@ def _moved(
     return model.moved(function(*given, **named), effect, stacked)
 
 
-Supply = FromDistribution | FromFunction
+SampleSource = FromDistribution | FromFunction
 
 
 def from_function(
-    function: PopulationFunction, n: Size, effect: float, estimated: Estimated | None, checked: bool
-) -> Supply:
+    function: PopulationFunction, n: Size, effect: float, bound: BoundEstimand | None, checked: bool
+) -> SampleSource:
     """Call the function, at the study's own size, to learn what it returns."""
     n = n if function.size else None
-    as_groups = (
-        estimated is not None and estimated.reader.layout == "groups" and not estimated.reader.on_table
-    )
+    as_groups = bound is not None and bound.reader.layout == "groups" and not bound.reader.on_table
     function, first, size = _tried(function, n, as_groups)
     if not checked:
         function.check_randomness(size, first)
-    if estimated and estimated.reader.group is not None:
-        first = _readable(function, size, estimated.reader, first)
-    model = estimated.reader.model if estimated else None
+    if bound and bound.reader.group is not None:
+        first = _readable(function, size, bound.reader, first)
+    model = bound.reader.model if bound else None
     require(
         not (effect and model) or (model and model.response),
         f"an effect is added only to a response that is a plain column, and in no predictor. {_TAKE_EFFECT}",
     )
-    if effect and estimated:
+    if effect and bound:
         require(
             not _is_binary(function, size, model.response if model else None),
             f"it draws 0 or 1, to which an effect cannot be added. {_TAKE_EFFECT}",
         )
-    require(
-        estimated or not effect, f"it does not take `effect`, so that would change nothing. {_TAKE_EFFECT}"
-    )
+    require(bound or not effect, f"it does not take `effect`, so that would change nothing. {_TAKE_EFFECT}")
     if as_groups and is_vector(first) and n:  # each group is a sample of its own
         one: Distribution = function.distribution()
-        assert estimated
-        return FromDistribution(TwoGroups(one, one), _sizes(n, True), effect, estimated.part.instance.effect)
-    any_size = estimated is None or estimated.reader.on_table
+        assert bound
+        return FromDistribution(TwoGroups(one, one), _sizes(n, True), effect, bound.part.instance.effect)
+    any_size = bound is None or bound.reader.on_table
     # Given one n, a function decides the size of its second group, which is then no part of the design.
     two_groups = (as_groups or any_size) and isinstance(n, tuple)
     return FromFunction(function, n, _sizes(n, two_groups), effect, first, model)

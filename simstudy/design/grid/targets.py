@@ -14,9 +14,9 @@ from simstudy._support.signatures import Signature
 from simstudy.design import values
 from simstudy.design.cells import Part, Target
 from simstudy.design.grid.factors import Factors
-from simstudy.design.grid.sources import Supply
+from simstudy.design.grid.sources import SampleSource
 from simstudy.design.grid.truth import Truths
-from simstudy.design.parts.binding import Estimated
+from simstudy.design.parts.binding import BoundEstimand
 from simstudy.design.parts.definitions import locate, realise
 from simstudy.methods.user.answers import Targets
 from simstudy.populations.samples import own_copy
@@ -97,7 +97,9 @@ class GivenTruth:
         if not self.varies:
             return None
         bound = self.bound(known)
-        return Part("truth", lambda data: bound(data=data), fingerprint=fingerprint(bound), users=True)
+        return Part(
+            "truth", lambda data: bound(data=data), fingerprint=fingerprint(bound), runs_user_code=True
+        )
 
 
 @dataclass
@@ -110,17 +112,17 @@ class TargetMaker:
 
     def of_estimand(
         self,
-        estimated: Estimated,
+        bound: BoundEstimand,
         population: Part[object],
-        supply: Supply,
+        source: SampleSource,
         effect: float,
         truth: GivenTruth,
         stated: Callable[[float], Values],
     ) -> list[Target]:
         """`stated` is the user's truth at an effect. A statistic that returns a mapping has a target for each key."""
-        with about(f"The estimand {estimated.part.label}"):
-            tried = estimated.reader.read(supply.first)[0] if estimated.statistic else ()
-            named = estimated.targets(tuple(array[None] for array in tried))
+        with about(f"The estimand {bound.part.label}"):
+            tried = bound.reader.read(source.first)[0] if bound.statistic else ()
+            named = bound.targets(tuple(array[None] for array in tried))
         if isinstance(wanted := stated(effect), Mapping):
             named = {name: each for name, each in named.items() if name in wanted} or named
         targets = []
@@ -128,7 +130,7 @@ class TargetMaker:
             contents = (part.content + part.fingerprint for part in (population, each.part))
             key = (population.label, *contents, repr(each.reader), name)
             subject = f"{name} of {population.label}"
-            truths = self.truths.setdefault(key, Truths(each, supply, subject, self.notes))
+            truths = self.truths.setdefault(key, Truths(each, source, subject, self.notes))
 
             def at(effect: float, name: str = name, truths: Truths = truths) -> tuple[float, float]:
                 given = _of(stated(effect), name)
@@ -140,7 +142,7 @@ class TargetMaker:
             null, null_error = _of(self.null_value, name), 0.0
             if null is None:
                 null, null_error = (each.part.instance.neutral, 0.0) if varies else at(0.0)
-            reader, size = supply.reader(each), supply.size(each)
+            reader, size = source.reader(each), source.size(each)
             value, error = (None, 0.0) if varies else at(effect)
             targets.append(Target(name, value, null, varies, each.part, reader, size, error, null_error))
         return targets

@@ -8,8 +8,8 @@ import numpy as np
 
 from simstudy._support.arrays import Data, Floats
 from simstudy._support.errors import StudyError, about, require
-from simstudy.design.grid.sources import SECTION, SECTIONS, Supply
-from simstudy.design.parts.binding import Estimated
+from simstudy.design.grid.sources import SECTION, SECTIONS, SampleSource
+from simstudy.design.parts.binding import BoundEstimand
 from simstudy.estimands.estimand import AnyEstimand, Fit
 from simstudy.populations.distributions import NotComputable, Population
 from simstudy.populations.effects import keeps_draws
@@ -28,8 +28,8 @@ class Truth:
 class Truths:
     """The true values of one estimand in one population, by effect. They do not depend on the sample size."""
 
-    estimated: Estimated
-    supply: Supply
+    bound: BoundEstimand
+    source: SampleSource
     subject: str
     notes: list[str]
     _found: dict[float, Truth] = field(default_factory=dict)
@@ -51,13 +51,13 @@ class Truths:
 
     def _moved(self, given: float, effect: float) -> float:
         """The user's truth at effect 0, changed as the effect changes the estimand."""
-        estimand = self.estimated.part.instance
-        known = _by_formula(estimand, self.supply.population(0.0))
+        estimand = self.bound.part.instance
+        known = _by_formula(estimand, self.source.population(0.0))
         if known is not None and not math.isclose(known, given, rel_tol=1e-5):
             self.notes.append(f"truth={given:g} is used as given, though the {self.subject} is {known:g}.")
         if not effect:
             return given
-        population = self.supply.population(effect)  # raises if the effect is impossible
+        population = self.source.population(effect)  # raises if the effect is impossible
         if move := estimand.truth_move(effect, on_probability=not keeps_draws(population)):
             return move.scale * given + move.shift
         after, before = self._own(effect), self._own(0.0)
@@ -80,9 +80,9 @@ class Truths:
         return truth
 
     def _computed(self, effect: float) -> Truth | None:
-        if (population := self.supply.population(effect)) is not None:
+        if (population := self.source.population(effect)) is not None:
             with contextlib.suppress(NotComputable):
-                return Truth(float(self.estimated.part.instance.truth(population)) + 0.0)
+                return Truth(float(self.bound.part.instance.truth(population)) + 0.0)
         return None
 
     def _estimated(self, effect: float) -> Truth:
@@ -90,14 +90,14 @@ class Truths:
 
         Vectors are pooled into one sample. Tables cannot be, so their estimates are averaged.
         """
-        estimand = self.estimated.part.instance
+        estimand = self.bound.part.instance
 
         def estimates(samples: Data) -> Floats:
             return Fit(estimand, estimand.observe(samples)).estimate
 
         with about(f"with no truth= given, it was to be estimated from {_LARGE:,} draws, which failed"):
             on_table, runs, parts = estimand.layout == "table", [], []
-            for data in self.supply.large(self.estimated, effect):
+            for data in self.source.large(self.bound, effect):
                 parts.append(estimates(data))
                 runs += [] if on_table else [data]
             sections = np.concatenate(parts)

@@ -50,7 +50,9 @@ def users_part(label: str, instance: Any, thing: Any, parameters: Parameters, fa
     """
     every = spelt_out(thing) | plain(parameters) | {name: shown(value) for name, value in factors.items()}
     described = {key: value for key, value in every.items() if key not in _UNSHOWN}
-    return Part(label, instance, described, content_of(label, described), fingerprint(thing), users=True)
+    return Part(
+        label, instance, described, content_of(label, described), fingerprint(thing), runs_user_code=True
+    )
 
 
 def factors_for(definition: Definition, point: Factors, use: FactorUse, skip: int = 0) -> Parameters:
@@ -62,7 +64,7 @@ def factors_for(definition: Definition, point: Factors, use: FactorUse, skip: in
 
 
 @dataclass(frozen=True)
-class Estimated:
+class BoundEstimand:
     """An estimand, and how it reads a sample."""
 
     part: Part[AnyEstimand]
@@ -71,13 +73,13 @@ class Estimated:
     paired: bool | None = None
     labelled: bool = False  # whether the user gave it a label other than its file's name
 
-    def laid_out(self, layout: Layout, target: str | None = None) -> "Estimated":
+    def laid_out(self, layout: Layout, target: str | None = None) -> "BoundEstimand":
         """The user's statistic for data of this layout, and for one `target` if it returns a mapping."""
         assert self.statistic
         part = replace(self.part, instance=user_statistic(self.statistic, layout, target))
         return replace(self, part=part, reader=replace(self.reader, layout=layout))
 
-    def settled(self, examples: Iterable[Any], population: object = None) -> "Estimated":
+    def settled(self, examples: Iterable[Any], population: object = None) -> "BoundEstimand":
         """The estimand with its formula checked on example tables, and filled in from the population's defaults."""
         if not self.reader.model:
             return self
@@ -85,7 +87,7 @@ class Estimated:
         part = replace(self.part, instance=self.part.instance.of_term(model, model.terms[0]))
         return replace(self, part=part, reader=replace(self.reader, model=model))
 
-    def targets(self, data: Data) -> dict[str, "Estimated"]:
+    def targets(self, data: Data) -> dict[str, "BoundEstimand"]:
         """One for each term of a formula, or for each key of the mapping that a statistic returns on `data`."""
         if model := self.reader.model:
             parts = {
@@ -105,7 +107,7 @@ class Estimated:
         return self.part.label if terms == 1 else f"{self.part.label}: {term}"
 
 
-def build_estimand(label: str, definition: Definition, factors: Factors | None = None) -> Estimated:
+def build_estimand(label: str, definition: Definition, factors: Factors | None = None) -> BoundEstimand:
     """Its parameters go to its function, except those that say how to read a sample, which go to its Reader."""
     factors = dict(factors or {})
     with about(f"The estimand {label}"):
@@ -125,7 +127,7 @@ def build_estimand(label: str, definition: Definition, factors: Factors | None =
             estimand = definition.thing(**parameters)
             part = Part(label, estimand, parameters, content_of(definition.target, parameters))
             reader = Reader(estimand.layout, **columns, model=estimand.model)
-            estimated = Estimated(part, reader, labelled=label != definition.name)
+            bound = BoundEstimand(part, reader, labelled=label != definition.name)
         else:
             function = realise(
                 definition.thing, given | factors, is_part=not isinstance(definition.target, str)
@@ -134,10 +136,10 @@ def build_estimand(label: str, definition: Definition, factors: Factors | None =
             apart = paired is False or "group" in reading
             layout: Layout = "sample" if _arrays_of(function) == 1 else "groups" if apart else "pairs"
             part = users_part(label, user_statistic(function, layout), function, given, factors)
-            estimated = Estimated(part, Reader(layout, **columns), function, paired)
-        estimated.reader.check()
+            bound = BoundEstimand(part, Reader(layout, **columns), function, paired)
+        bound.reader.check()
     own = {key: value for key, value in part.parameters.items() if key not in factors}
-    return replace(estimated, part=replace(part, parameters=own | plain(reading)))
+    return replace(bound, part=replace(part, parameters=own | plain(reading)))
 
 
 def _without_none(parameters: Parameters) -> Parameters:

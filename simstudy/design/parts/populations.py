@@ -134,7 +134,14 @@ def build_population(
         content, population = {"data": population.digest}, population.population
     key = content_of(definition.name or definition.target, content)
     fingerprint = "".join(part.fingerprint for part in inner)
-    return Part(label, population, described, key, fingerprint, users=any(part.users for part in inner))
+    return Part(
+        label,
+        population,
+        described,
+        key,
+        fingerprint,
+        runs_user_code=any(part.runs_user_code for part in inner),
+    )
 
 
 def _inner_population(name: str, value: Any, library: Library, notes: list[str]) -> tuple[Part[Drawing], Any]:

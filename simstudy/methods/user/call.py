@@ -16,7 +16,7 @@ from simstudy.methods.estimates import Estimates
 from simstudy.methods.method import Batch, Method
 from simstudy.methods.settings import Settings
 from simstudy.methods.user.answers import NotConverged, Returned, Targets, by_target
-from simstudy.methods.user.replicates import Shared
+from simstudy.methods.user.replicates import UsersReplicates
 from simstudy.populations.samples import Samples
 from simstudy.resampling import key_of
 
@@ -108,7 +108,7 @@ class UserFunction:
                 data, shape = samples[rows].together() if self.takes_data else (), (len(samples[rows]),)
             if fitted is not None and self.scheme and "replicates" in self.asked:
                 own = fitted if shape == (len(fitted),) else fitted.rows(first, first + 1)
-                given["replicates"] = Shared(self.scheme, own, settings)
+                given["replicates"] = UsersReplicates(self.scheme, own, settings)
             spread = (data if isinstance(data, tuple) else (data,)) if self.takes_data else ()
             returned.add(rows, by_target(self.function(*spread, **given), shape, targets))
 
@@ -177,7 +177,7 @@ def user_method(
         (scheme or CASES).needs,
         resampled=resampled,
         resamples=resamples,
-        users=True,
+        runs_user_code=True,
         batched=bool(mark),
         ignores=tuple(each for each in ("alpha", "null", "alternative") if each not in asked),
     )

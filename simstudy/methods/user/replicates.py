@@ -8,7 +8,7 @@ from simstudy.methods.replicates import ResampledValues
 from simstudy.methods.settings import Settings
 
 
-class Shared:
+class UsersReplicates:
     """Bootstrap replicates for R samples. Every array is the caller's own copy.
 
     `values` and `t_values` are (R, B), with NaN for a resample that has no estimate; the rest are (R,).

@@ -26,7 +26,7 @@ Finding = tuple[tuple[str, str], ...]  # pairs such as ("ok", " from n=50")
 
 
 @dataclass(frozen=True)
-class Summing:
+class Findings:
     """A study in words."""
 
     lead: list[str]  # what keeping the level means, and which method to use
@@ -34,12 +34,12 @@ class Summing:
     best: str | None  # the method that is advised
 
 
-def summing_up(tables: Tables) -> Summing:
+def findings(tables: Tables) -> Findings:
     summary = frame(tables.summary)
     rows = labelled(summary, "n" if len(summary[["n", "n2"]].drop_duplicates()) > 1 else None)
     advised = advice(tables, rows)
     best = next((each.method for each in advised if each.method), None)
-    return Summing([*_band(level_rows(rows)), *(each.text for each in advised)], _details(rows), best)
+    return Findings([*_band(level_rows(rows)), *(each.text for each in advised)], _details(rows), best)
 
 
 def _band(level: pd.DataFrame) -> Iterator[str]:

@@ -31,7 +31,7 @@ _BEYOND = 2.5  # standard errors, which chance passes about once in a hundred
 Slopes = Mapping[str, float]  # a measure's derivative by each sum that it reads
 
 
-class Groups(NamedTuple):
+class GroupSums(NamedTuple):
     """The sums over groups for a stretch of replications, which may begin and end inside a group."""
 
     begun: int = 0  # groups whose first replication is in the stretch
@@ -39,7 +39,7 @@ class Groups(NamedTuple):
     products: tuple[float, ...] = (0.0,) * len(_PAIRS)  # over all of those but the last
     last: tuple[float, ...] = _NOTHING
 
-    def then(self, later: "Groups") -> "Groups":
+    def then(self, later: "GroupSums") -> "GroupSums":
         """Join this stretch, which begins at replication 0, to the one that follows it."""
         if later == UNSHARED:
             return self
@@ -47,9 +47,9 @@ class Groups(NamedTuple):
         if not later.begun:
             return self._replace(last=last)
         products = map(operator.add, self._with(last), later.products)
-        return Groups(self.begun + later.begun, self.head, tuple(products), later.last)
+        return GroupSums(self.begun + later.begun, self.head, tuple(products), later.last)
 
-    def counting(self, terms: Floats, start: int, share: int) -> "Groups":
+    def counting(self, terms: Floats, start: int, share: int) -> "GroupSums":
         """Add these TERMS in the order of the replications, so that no sum depends on how they were cut."""
         # The first group here is the one that was open, even if it gets nothing more.
         before, count = (start - 1) % share + 1, terms.shape[1]
@@ -59,7 +59,7 @@ class Groups(NamedTuple):
         closed = sums[:, (0 if self.begun else 1) : -1]
         products = np.column_stack([self.products, closed[_LEFT] * closed[_RIGHT]]).cumsum(axis=1)[:, -1]
         begun = self.begun + sums.shape[1] - 1
-        return Groups(
+        return GroupSums(
             begun,
             self.head if self.begun else tuple(sums[:, 0].tolist()),
             tuple(products.tolist()),
@@ -95,4 +95,4 @@ class Groups(NamedTuple):
 
 
 _PLACES = list(zip(_LEFT.tolist(), _RIGHT.tolist(), strict=True))
-UNSHARED = Groups()
+UNSHARED = GroupSums()

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simstudy._support.arrays import Flags
-from simstudy.results.measures.group_sums import TERMS, UNSHARED, Groups
+from simstudy.results.measures.group_sums import TERMS, UNSHARED, GroupSums
 from simstudy.results.record import Record
 
 
@@ -62,7 +62,7 @@ class Totals:
     warned: int = 0  # replications with a warning
     targets: tuple[str, ...] = ()  # all that a user's method has named
     by_wald: bool = False  # its limits were made from its estimate and SE
-    groups: Groups = UNSHARED
+    groups: GroupSums = UNSHARED
 
     @property
     def failed(self) -> int:

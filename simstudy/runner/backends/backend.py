@@ -48,7 +48,7 @@ class Backend:
                 yield in_processes(self.on_cluster)
         elif jobs == 1:
             yield Schedule(lambda tasks: map(compute, tasks))
-        elif not any(row.users for row in rows) and not _long(rows, stopping):
+        elif not any(row.runs_user_code for row in rows) and not _long(rows, stopping):
             # Threads start at once, but queue for Python between kernels. Processes take a second, and do not.
             yield Schedule(
                 lambda tasks: on_cores(map(joblib.delayed(compute), tasks), n_jobs=jobs, backend="threading")
@@ -72,7 +72,9 @@ def opened(workers: Workers) -> Iterator[Backend]:
 def _compile(rows: Sequence[Row]) -> None:
     """Fill the kernels' cache here, so that the workers do not all compile them."""
     built_in = {
-        row.method.label: row for row in reversed(rows) if not row.users and row.method.instance.resampled
+        row.method.label: row
+        for row in reversed(rows)
+        if not row.runs_user_code and row.method.instance.resampled
     }
     for row in built_in.values():
         compute(Task((row,), range(1)))

@@ -57,7 +57,7 @@ def _pack(rows: tuple[Row, ...]) -> bytes:
 @contextmanager
 def sent_by_value(rows: Sequence[Row]) -> Iterator[None]:
     """A user's modules travel with the tasks: a worker may not have them, or may hold an older import."""
-    parts = {id(part): part for row in rows for part in row.parts if part.users}
+    parts = {id(part): part for row in rows for part in row.parts if part.runs_user_code}
     names = (
         local_modules([part.instance for part in parts.values()])
         - cloudpickle.list_registry_pickle_by_value()

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from simstudy._support.lazy import lazy
 from simstudy.results.disk import write_text
-from simstudy.results.measures.group_sums import Groups
+from simstudy.results.measures.group_sums import GroupSums
 from simstudy.results.measures.totals import Failure, Sums, Totals
 from simstudy.runner.store.kept import Kept
 
@@ -39,7 +39,7 @@ class Checkpoint:
             {kind: Failure(*each) for kind, each in found.items()} for found in (failures, warnings)
         )
         begun, *parts = shared
-        groups = Groups(begun, *map(tuple, parts))
+        groups = GroupSums(begun, *map(tuple, parts))
         totals = Totals(Sums(*sums), centre, failures, warnings, warned, tuple(targets), by_wald, groups)
         return Checkpoint(totals, best_before)
 
