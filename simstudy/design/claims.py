@@ -13,8 +13,12 @@ from simstudy.claims.quantities import SummaryRow, combination, of_function
 from simstudy.design import values
 from simstudy.design.parts.definitions import locate, plain
 from simstudy.results.measures.declarations import MEASURES
+from simstudy.results.roles import RESERVED
 
 _MEASURES = [name for name, each in MEASURES.items() if each.has_error]
+_ASIDE = {
+    f"measure.{name}": name for name in _MEASURES if name not in RESERVED
+}  # beside a factor of its name
 _PLACES = ("estimand", "population", "method", "n", "n2", "effect", "alpha")
 _FUNCTIONS = {"lopsidedness": odd.lopsidedness, "decay": odd.decay}
 _BOUNDS = ("above", "below", "between")
@@ -99,7 +103,8 @@ def _check(value: Any, common: Mapping[str, Any], rows: Sequence[SummaryRow]) ->
         text = f"{function.__name__}({'; '.join(map(_words, places))})"
     else:
         require(len(places) == 1, "a list under `at` goes with `function`.")
-        measure = values.one_of("measure", check.get("measure"), _MEASURES)
+        measure = values.one_of("measure", check.get("measure"), [*_MEASURES, *_ASIDE])
+        measure = _ASIDE.get(measure, measure)
         size = values.flag("size", check.get("size", False))
         name, factors = f"|{measure}|" if size else measure, [1.0]
         text = f"{name}({_words(places[0])})" if places[0] else name

@@ -108,8 +108,8 @@ class Record:
     @property
     def any_error(self) -> Floats:
         """The estimate less the truth, counting too an estimate that failed by being infinite."""
-        error: Floats = np.where(np.isinf(self.estimate), self.estimate, self.answered) - self.truth
-        return error
+        error = np.where(np.isinf(self.estimate), self.estimate, self.answered) - self.truth
+        return np.where(np.abs(error) <= 4 * EPSILON * np.abs(self.truth), 0.0, error)  # 0 but for rounding
 
 
 NO_REPLICATIONS = Record.of(np.arange(0), {})

@@ -212,3 +212,14 @@ def test_a_population_named_by_its_path_is_centred_for_each_estimand():
         population={"p": given}, estimand=estimands, method="percentile", n=9, reps=2
     ).summary
     assert summary.truth.tolist() == pytest.approx([0, 0])
+
+
+def test_a_factor_named_size_may_be_a_methods_alone():
+    results = run(population="normal", n=5, design={"size": [1, 2]}, method=lambda x, size: (-size, size))
+    assert results.summary.mean_width.tolist() == [2, 4]
+
+
+def test_a_label_in_brackets_is_no_list(tmp_path):
+    (tmp_path / "design.csv").write_text('n,span\n5,"[0,1)"\n6,"[1,2)"\n')
+    results = run(population="normal", method="t", design=tmp_path / "design.csv")
+    assert results.summary.span.tolist() == ["[0,1)", "[1,2)"]

@@ -92,3 +92,13 @@ def test_a_truth_that_follows_the_design_under_an_estimand_is_remarked_on():
 def test_a_samples_own_truth_need_not_name_the_effect():
     results = run(**ONE_CELL | {"truth": lambda data: {"arm": data.post[0]}}, method=ancova)
     assert results.replications.truth.nunique() == 12
+
+
+@pytest.mark.parametrize("effect", [[0, 1], [1, 0]])
+def test_a_population_that_takes_the_effect_needs_the_truth_of_every_estimand(effect):
+    def tripled(rng, n, effect):
+        return rng.normal(3 * effect, 1, n)
+
+    study = {"population": tripled, "estimand": ["mean", "median"], "method": "percentile", "n": 9}
+    with pytest.raises(simstudy.StudyError, match="must give the value of median too"):
+        run(**study, effect=effect, truth=lambda effect: {"mean": 3 * effect})

@@ -62,3 +62,9 @@ def test_a_declared_measure_shows_everywhere(name, tmp_path):
     assert (results.claims.verdict.item(), results.claims.measured.item()) == ("holds", values[1])
     lines = simstudy.plots.measure(results, name).axes[0].lines
     assert values.tolist() in [list(line.get_ydata()) for line in lines]
+
+
+def test_a_median_of_tied_values_shows_no_rounding():
+    table = {"b": [0.4] * 40 + [0.1 + 0.3] * 40 + [0.3, 0.5] * 60}
+    row = simstudy.summarize(table, estimate="b", truth=0.7 - 0.3).summary.iloc[0]
+    assert (row.median_bias, row.median_bias_mcse, row.median_absolute_error_mcse) == (0, 0, 0)

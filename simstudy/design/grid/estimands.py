@@ -19,7 +19,7 @@ from simstudy.populations.function import PopulationFunction
 class EstimandChooser:
     definitions: Mapping[str, Definition]  # where the user named none, the mean is here, marked `optional`
     use: FactorUse
-    always_use_the_mean: bool  # every method is built in, so the study could have no other target
+    always_use_the_mean: bool  # every method is built in, and `truth` is no mapping of other targets
     _built: dict[Hashable, BoundEstimand] = field(default_factory=dict)
 
     def by_cell(self, probe: Probe) -> list[list[BoundEstimand]]:
@@ -60,7 +60,7 @@ def _mean_suits(probe: Probe) -> bool:
 
 
 def _with_layout(estimand: BoundEstimand, probe: Probe) -> BoundEstimand:
-    """Settle what a user's statistic gets: with one argument a vector or a table, with two pairs or groups."""
+    """Decide what a user's statistic gets: f(x) a vector or a table; f(x, y) paired data or two groups."""
     if estimand.reader.layout == "sample":
         return estimand.laid_out("table") if probe.draws(estimand) == "table" else estimand
     if estimand.reader.layout == "groups" or estimand.paired:

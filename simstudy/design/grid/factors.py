@@ -5,6 +5,7 @@ import json
 import math
 import os
 from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -38,12 +39,12 @@ class Design:
 class FactorUse:
     """Which of the design's factors each part may take, and which have been taken.
 
-    A parameter that a built-in part has gained since release 4cd0400 is keyword-only. It is offered no factor that
-    had a use without it, as a label or in another part, so that a released study keeps its meaning.
+    A new parameter of a built-in part is keyword-only. It never takes a factor that is already a label or is used
+    elsewhere in the study, so adding it cannot change an existing study.
     """
 
     listed: list[str]  # the factors that `design` names
-    spoken_for: set[str]
+    spoken_for: set[str]  # those that keyword-only parameters may not take
     taken: set[str] = field(default_factory=set)
 
     @staticmethod
@@ -59,6 +60,7 @@ class FactorUse:
 
 
 def _later_parameters(part: Definition) -> set[str]:
+    """A built-in part's keyword-only parameters: those added after the part was released."""
     takes = Signature(part.thing)
     return set(takes.names) - set(takes.positional) if part.built_in else set()
 
@@ -131,8 +133,10 @@ def _entries(column: Any) -> list[Any]:
 
 
 def _unpacked(entry: Any) -> Any:
-    """In a file, a list is written as JSON text."""
-    return json.loads(entry) if isinstance(entry, str) and entry.startswith("[") else entry
+    """In a file, a list is written as JSON text. Other text, such as the label [0,1), stays as it is."""
+    with suppress(ValueError):
+        return json.loads(entry) if isinstance(entry, str) and entry.startswith("[") else entry
+    return entry
 
 
 def _is_blank(entry: Any) -> bool:
@@ -140,7 +144,7 @@ def _is_blank(entry: Any) -> bool:
 
 
 def _python(value: Any) -> Any:
-    """Python's own value for one of NumPy or Arrow."""
+    """Convert a scalar of NumPy or Arrow to a Python value."""
     if isinstance(value, np.generic):
         return value.item()
     return value.as_py() if hasattr(value, "as_py") else value
@@ -182,8 +186,9 @@ def taken_by(
 ) -> dict[str, Any]:
     """The factors that a function names, after `skip` parameters for data.
 
-    A parameter that already has a value is filled only by a listed factor, so that `n=` and `effect=` do not reach
-    a function that was not written for them.
+    `listed` are the factors named in `design`, and `configured` the parameters that the user set. Unless they are
+    listed, n and effect fill only required parameters, so that they reach no function that was not written for them.
+    A parameter `size` gets n.
     """
     if hasattr(function, "freeze"):  # a family of scipy.stats, whose signature names nothing
         names = [*(getattr(function, "shapes", None) or "").replace(",", " ").split(), "loc", "scale"]

@@ -27,7 +27,7 @@ class CellPlan:
 
     @property
     def arrays(self) -> int:
-        """How many arguments its data fill in a user's method."""
+        """How many arguments of data a user's method gets: 1 for f(x), 2 for f(x, y)."""
         sample = _as_users_get(self.source.first, self.cell.arrays)
         return len(sample) if isinstance(sample, tuple) else 1
 
@@ -42,7 +42,7 @@ class CellPlanner:
     _at_no_effect: dict[Hashable, Cell] = field(default_factory=dict)
 
     def plan(self, probe: Probe, estimands: list[BoundEstimand]) -> CellPlan:
-        """The estimands must be able to share samples, so the first decides how those are drawn."""
+        """Build the cell and its targets. The estimands share samples, drawn as the first one needs them."""
         first, point = next(iter(estimands), None), probe.point
         population, source = probe.population(first), probe.source(first, point["effect"])
         self.use.taken |= {"n"} if source.sizes else set()
@@ -90,7 +90,7 @@ class CellPlanner:
         return plan
 
     def _check_reading(self, estimands: list[BoundEstimand], source: FromFunction, population: str) -> None:
-        """Refuse an estimand that cannot read a sample. Say which group is first, where the user has not."""
+        """Refuse an estimand that does not fit the data. Note the order of the groups, if the user gave none."""
         for each in estimands:
             with about(f"The estimand {each.part.label} of {population}"):
                 source.reader(each).read(source.first)

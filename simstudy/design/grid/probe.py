@@ -54,7 +54,7 @@ class Probe:
     """One population at one point of the design.
 
     Some built-in populations depend on the estimand: data from a file are read as it needs them, and `unequal_spread`
-    is stretched about its centre. So each method takes an estimand, or None to look at the population by itself.
+    is stretched about its centre. So `draws`, `population` and `source` take an estimand, or None.
     """
 
     prober: Prober
@@ -79,7 +79,7 @@ class Probe:
 
     @lazy
     def alone(self) -> SampleSource:
-        """The samples as they are drawn for no estimand, with no effect added."""
+        """The source of samples with no estimand chosen. A population that takes `effect` still applies it."""
         return self.source(None, 0.0)
 
     def draws(self, estimand: BoundEstimand | None = None) -> Draws:
@@ -114,7 +114,7 @@ class Probe:
         return prober.built[key]
 
     def source(self, estimand: BoundEstimand | None, effect: float) -> SampleSource:
-        """What draws this point's samples for the estimand, under the effect. It refuses a pair that does not fit."""
+        """What draws this point's samples for the estimand, under the effect. Raises if the two do not fit."""
         part, n = self.population(estimand), self.point.get("n")
         if not isinstance(function := part.instance, PopulationFunction):
             require(

@@ -53,7 +53,7 @@ def skipped(method: str, needs: Trait, estimand: Part[AnyEstimand]) -> str:
 @dataclass
 class RowMaker:
     methods: Mapping[str, Definition]
-    levels: list[Settings]  # a `share` of 0 is the automatic one
+    levels: list[Settings]  # one for each alpha; share=0 stands for "auto"
     use: FactorUse
     library: Library
     notes: list[str]
@@ -84,12 +84,15 @@ class RowMaker:
         arrays = 1 if definition.built_in else plan.arrays
         with about(f"The method {label}"):
             factors = method_factors(definition, plan.point, self.use, arrays)
-        self.use.taken |= {"n" if name == "size" else name for name in factors}
+        self.use.taken |= {
+            "n" if name == "size" and name not in self.use.listed else name for name in factors
+        }
         if (key := (label, arrays, identity_of(factors))) not in self._built:
             self._built[key] = build_method(label, definition, arrays, factors)
         return self._built[key]
 
     def _row(self, plan: CellPlan, target: Target, method: Part[Method], level: Settings) -> Row | None:
+        """One row, or None if an optional method cannot run at this n or with these settings."""
         cell, resamples = plan.cell, method.instance.resamples or level.resamples
         share = level.share or default_share(resamples, target.size or min(cell.sizes, default=1))
         settings = replace(level, null=target.null, resamples=resamples, share=share)

@@ -34,6 +34,7 @@ class FromDistribution:
     sizes: tuple[int, ...]
     effect: float
     kind: Effect
+    applies_effect: bool = False  # it stands for a function that takes the effect itself
 
     @staticmethod
     def of(
@@ -71,10 +72,11 @@ class FromDistribution:
         return bound.reader
 
     def size(self, bound: BoundEstimand) -> int:
+        """The sample size; with two groups, that of the smaller."""
         return min(self.sizes)
 
     def large(self, bound: BoundEstimand, effect: float) -> Iterator[Data]:
-        """Samples for estimating a truth. Their stream is fixed, so no seed changes it, and like groups agree."""
+        """Large samples for estimating a truth. Their seed is fixed, so identical groups get identical draws."""
         population = self.population(effect)
         sources = (
             (population.first, population.second) if isinstance(population, TwoGroups) else (population,)
@@ -86,6 +88,7 @@ class FromDistribution:
 
 
 def _unwrapped(data: Data) -> Any:
+    """The array itself, if the tuple holds only one."""
     return data[0] if isinstance(data, tuple) and len(data) == 1 else data
 
 
@@ -115,8 +118,13 @@ class FromFunction:
 
     @property
     def keeps_draws(self) -> bool:
-        """Whether an effect is known only to move the samples that are drawn without it."""
+        """Whether the samples under an effect are known to be those at effect 0, shifted or scaled."""
         return self.population(self.effect) is not None
+
+    @property
+    def applies_effect(self) -> bool:
+        """Whether the function takes the effect itself, so that nothing is known of how it moves the truth."""
+        return "effect" in self.function.extra
 
     def _drawing(self, effect: float) -> PopulationFunction:
         if not (self.model and effect):
@@ -130,6 +138,7 @@ class FromFunction:
         yield from (self.function.example(self.n, seed) for seed in range(1, _EXAMPLES))
 
     def population(self, effect: float) -> Coefficients | None:
+        """The true coefficients under the effect, for a built-in regression population; otherwise None."""
         known = (
             self.model
             and isinstance(self.function, Tabular)
@@ -148,6 +157,7 @@ class FromFunction:
         return replace(bound.reader, effect=(bound.part.instance.effect, effect) if effect else None)
 
     def size(self, bound: BoundEstimand) -> int:
+        """The sample size; with two groups, that of the smaller."""
         return min(sizes_of(bound.reader.read(self.first)[0]))
 
     def large(self, bound: BoundEstimand, effect: float) -> Iterator[Data]:
@@ -179,7 +189,11 @@ SampleSource = FromDistribution | FromFunction
 def from_function(
     function: PopulationFunction, n: Size, effect: float, bound: BoundEstimand | None, checked: bool
 ) -> SampleSource:
-    """Call the function, at the study's own size, to learn what it returns."""
+    """The source of samples for a population's function, after trial draws that check it and the effect.
+
+    `checked` skips the test that it draws only from `rng`. If the estimand needs two groups and the function draws
+    one vector, it is sampled once for each group, as a distribution is.
+    """
     n = n if function.size else None
     as_groups = bound is not None and bound.reader.layout == "groups" and not bound.reader.on_table
     function, first, size = _tried(function, n, as_groups)
@@ -201,7 +215,10 @@ def from_function(
     if as_groups and is_vector(first) and n:  # each group is a sample of its own
         one: Distribution = function.distribution()
         assert bound
-        return FromDistribution(TwoGroups(one, one), _sizes(n, True), effect, bound.part.instance.effect)
+        kind = bound.part.instance.effect
+        return FromDistribution(
+            TwoGroups(one, one), _sizes(n, True), effect, kind, "effect" in function.extra
+        )
     any_size = bound is None or bound.reader.on_table
     # Given one n, a function decides the size of its second group, which is then no part of the design.
     two_groups = (as_groups or any_size) and isinstance(n, tuple)
@@ -209,7 +226,10 @@ def from_function(
 
 
 def _tried(function: PopulationFunction, n: Size, as_groups: bool) -> tuple[PopulationFunction, Any, Size]:
-    """Call the function once. If it draws one sample and n has two sizes, it is given the first alone."""
+    """Make a trial draw. Returns the function in the form that worked, the sample, and the size used.
+
+    If two groups are wanted and it draws one vector, that size is the first group's.
+    """
     if as_groups and isinstance(n, tuple):
         try:
             working, first = function.tried(n[0])

@@ -60,6 +60,7 @@ class GivenTruth:
 
     @lazy
     def names(self) -> list[str]:
+        """The names of the function's parameters; none if the truth is no function."""
         return Signature(self.given).names
 
     @property
@@ -104,7 +105,7 @@ class GivenTruth:
 
 @dataclass
 class TargetMaker:
-    """Remembers the truths that it has found, since estimating one takes millions of draws."""
+    """Builds the targets of cells. It caches true values, since estimating one takes millions of draws."""
 
     null_value: Values
     notes: list[str]
@@ -138,6 +139,11 @@ class TargetMaker:
                     return given, 0.0
                 return truths.at(effect, given)
 
+            require(
+                not (effect and source.applies_effect) or _of(stated(effect), name) is not None,
+                f"The population {population.label} takes `effect`, so truth must give the value of {name} too. "
+                "Add it there, or leave out that estimand.",
+            )
             varies = truth.varies and _of(stated(effect), name) is not None
             null, null_error = _of(self.null_value, name), 0.0
             if null is None:
@@ -150,7 +156,7 @@ class TargetMaker:
     def with_users(
         self, targets: list[Target], truth: GivenTruth, stated: Values
     ) -> tuple[list[Target], Targets]:
-        """Add the targets that `truth` alone names, and say what users' methods are asked about."""
+        """Add the targets that only `truth` names. Also return the names and null values for users' methods."""
         require(
             len(targets) < 2 or not isinstance(stated, float),
             f"truth is one number, but the targets are {', '.join(each.name for each in targets)}. "

@@ -26,11 +26,11 @@ class Truth:
 
 @dataclass
 class Truths:
-    """The true values of one estimand in one population, by effect. They do not depend on the sample size."""
+    """The true values of one estimand in one population, by effect. They are assumed not to depend on n."""
 
     bound: BoundEstimand
     source: SampleSource
-    subject: str
+    subject: str  # for messages, as in "mean of lognormal"
     notes: list[str]
     _found: dict[float, Truth] = field(default_factory=dict)
 
@@ -45,7 +45,8 @@ class Truths:
             self.notes.append(
                 f"The true {self.subject}{where} has no formula, "
                 f"so it was estimated from {SECTIONS} samples of {SECTION:,}: "
-                f"{truth.value:.6g} ± {truth.error:.2g} (standard error). Give truth= if you know it."
+                f"{truth.value:.6g} ± {truth.error:.2g} (standard error). "
+                "Give truth= if you know it, or if the population changes with n."
             )
         return truth.value, truth.error or 0.0
 

@@ -260,7 +260,8 @@ class Returned:
         lost = ((given.lower | by_wald) & (np.isnan(lower) | np.isnan(upper))) | (
             (given.p_value | by_wald) & np.isnan(p_value)
         )
-        lost |= (alone | by_wald) & ~np.isfinite(estimate)
+        lost |= (alone | by_wald) & np.isnan(estimate)
+        faults["the estimate is infinite"] = (alone | by_wald) & np.isinf(estimate)
         failed = np.any([lost, *faults.values()], axis=0)
         columns = {
             "lower": lower,

@@ -1,7 +1,7 @@
 """A measure against a factor: error rate, coverage and width."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -71,16 +71,24 @@ def drawable(name: str) -> Measure:
 
 def any_measure(source: ChartData, measure: str) -> Chart:
     declared = drawable(measure)
-    rows = source.rows[np.isfinite(source.rows[measure].astype(float))]
+    held = source.rows[source.rows[measure].notna()]
+    if measure not in ("type1_error", "power", "power_adjusted", "rejection"):  # these are about the effects
+        held = baseline(held)
+    rows = held[np.isfinite(held[measure].astype(float))]
     rows = rates(rows, measure) if declared.counted else with_bars(rows, measure)
     needs(len(rows), f"finite values of {measure}")
     rows = rows.assign(hollow=rows.liberal & declared.flattered)
     keys = [("ideal", NOMINAL)] * (declared.ideal is not None) + [marks.HOLLOW_KEY] * bool(rows.hollow.any())
     caption = f"Each target has its own scale. {BARS * declared.has_error}".strip()
-    if infinite := int(np.isinf(source.rows[measure].astype(float)).sum()):
-        caption += f" It is infinite in {infinite:,} of the rows, which are not drawn."
     curve = Curve(declared.title, caption, about_line(declared.title, declared.ideal), keys, apart=True)
-    return against_factor(rows, curve, source.most)
+    chart, unbounded = against_factor(rows, curve, source.most), rows.low.isna().sum() * declared.has_error
+    notes = [
+        chart.omitted,
+        f"Infinite values are not drawn ({len(held) - len(rows):,} of {len(held):,})."
+        * (len(rows) < len(held)),
+        "A point with no bar has no finite Monte Carlo error." * bool(unbounded),
+    ]
+    return replace(chart, omitted=" ".join(filter(None, notes)))
 
 
 def measured(rows: pd.DataFrame, column: str) -> pd.DataFrame:

@@ -77,6 +77,7 @@ def median(values: Floats) -> Linear:
     middle = float(ordered[(count - 1) // 2] + ordered[count // 2]) / 2
     rank = round((count + 1) / 2 - Z95 * math.sqrt(count) / 2)  # of the interval's lower limit, from 1
     error = (ordered[-rank] - ordered[rank - 1]) / (2 * Z95) if rank > 0 else math.nan
+    error = 0.0 if error < 1e-12 * abs(middle) else error  # values that are tied but for rounding
     sides = mean(np.where(there, 1.0 * (values > middle) - (values < middle), np.nan)).influence
     return Linear(middle, sides * (error / (standard_error(sides) or 1.0)))
 
