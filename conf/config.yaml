@@ -11,6 +11,7 @@ aim: null
 design: null
 truth: null
 null_value: null
+null_holds: null
 n: null
 effect: 0
 alpha: 0.05

@@ -124,12 +124,11 @@ def save_all(results: "Results", folder: str | os.PathLike[str], format: str = "
     from simstudy.report.figures.chart import figure_of
     from simstudy.report.figures.charts import charts, source_of
     from simstudy.report.figures.saving import FORMATS, save
-    from simstudy.report.held import held
 
     require(format in list(FORMATS), f"Figures are saved as pdf, svg or png, not {format!r}.")
     return [
         save(figure_of(chart), Path(folder).expanduser() / f"{name}.{format}")
-        for name, chart in charts(source_of(held(results._tables), {}))
+        for name, chart in charts(source_of(results._tables, {}))
     ]
 
 

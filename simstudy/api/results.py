@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from simstudy._support.errors import StudyError, require
 from simstudy.results import folder as files
+from simstudy.results.common import on_common_samples
 from simstudy.results.disk import write_text
 from simstudy.results.measures.compare import compare
 from simstudy.results.reading import Tables, open_folder, public_frame
@@ -62,6 +63,15 @@ class Results:
         """The first `keep` replications of every row of the summary."""
         return public_frame(self._tables.replications(None))
 
+    @property
+    def advised(self) -> dict[str, list[str]]:
+        """For each target, the valid methods that no other valid one beats. The list may be empty."""
+        return {target: list(names) for target, names in self._answer().advised.items()}
+
+    def common_samples(self) -> "Results":
+        """The results measured again, on the kept samples that every method answered."""
+        return Results(on_common_samples(self._tables))
+
     def replications_of(self, row: int) -> "pd.DataFrame":
         """The kept replications of one row of the summary, by its position, without reading the others."""
         return self._tables.replications_of(row)
@@ -86,7 +96,7 @@ class Results:
         require(not os.path.isdir(file), f"{file} is a folder. Give the report a file's name.")  # noqa: PTH112
         if sys.stderr and sys.stderr.isatty():  # a full progress bar would seem to hang meanwhile
             print("Writing the report...", file=sys.stderr)
-        write_text(file, page(self._tables, self._answer))
+        write_text(file, page(self._tables, self._answer()))
         return file
 
     def table(self, measure: str) -> "pd.DataFrame":
@@ -110,12 +120,11 @@ class Results:
         held = {public: name for name, public in names.items() if public in self.summary}
         return self.summary[list(held)].rename(columns=held)
 
-    def _answer(self, tables: Tables | None = None) -> "Findings":
-        """The study in words, worked out once. A caller that holds the tables in memory passes them."""
-        from simstudy.report.held import held
+    def _answer(self) -> "Findings":
+        """The study in words, worked out once."""
         from simstudy.report.text.answer import findings
 
-        self._findings = self._findings or findings(tables or held(self._tables))
+        self._findings = self._findings or findings(self._tables)
         return self._findings
 
     def _repr_html_(self) -> str:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from types import EllipsisType
 from typing import Any, Literal
@@ -37,6 +37,7 @@ def run(
     design: Design | None = None,
     truth: Truth | None = None,
     null_value: float | Mapping[str, float] | None = None,
+    null_holds: Callable[..., Any] | str | None = None,
     alpha: Numbers | None = None,
     alternative: Alternative | None = None,
     reps: int | None = None,
@@ -81,6 +82,8 @@ def run(
         The true value of each target, or a function of factors that gives it.
     null_value : float or mapping, optional
         The value that tests reject: 0, or an estimand's truth at effect 0.
+    null_holds : function, optional
+        Says where the null is true, from `truth` or any factor. For equivalence tests and the like.
     alpha : float or list, default 0.05
         One less the confidence level.
     alternative : str, default 'two-sided'

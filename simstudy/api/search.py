@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal
 
 from simstudy._support import limits
 from simstudy._support.console import announce, progress_bar
-from simstudy._support.errors import require
+from simstudy._support.errors import StudyError, require
 from simstudy.api.arguments import (
     Alternative,
     Design,
@@ -26,11 +26,13 @@ from simstudy.design import values
 from simstudy.design.cells import Row
 from simstudy.design.keys import SEARCH, STUDY
 from simstudy.design.study import StoppingRule, Study
+from simstudy.results.measures.tally import Tally
 from simstudy.results.roles import public_row
 from simstudy.runner.backends.backend import Backend, opened
 from simstudy.runner.execute import compute
 from simstudy.runner.search import MOST_REPS, Axis, Search, criterion_named
 from simstudy.runner.store.checkpoints import Work
+from simstudy.runner.tallies import tally_so_far
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -50,6 +52,7 @@ def find_n(
     design: Design | None = None,
     truth: Truth | None = None,
     null_value: float | Mapping[str, float] | None = None,
+    null_holds: Callable[..., Any] | str | None = None,
     alpha: Numbers | None = None,
     alternative: Alternative | None = None,
     reps: int | None = None,
@@ -76,9 +79,9 @@ def find_n(
         The largest size to try.
     reps : int, default 262144
         The most replications at any one size.
-    experiment, estimand, population, method, effect, design, truth, null_value, alpha, alternative
+    experiment, estimand, population, method, effect, design, truth, null_value, null_holds
         As in `run`.
-    resamples, share, seed, jobs, backend, scheduler, config_dir
+    alpha, alternative, resamples, share, seed, jobs, backend, scheduler, config_dir
         As in `run`.
     **overrides
         Dotted keys, as in `run`.
@@ -133,12 +136,10 @@ def find_n(
     return frame.astype(dict.fromkeys(("n", "n_low", "n_high"), "Int64"))
 
 
-def _rows_given(study: Study, backend: Backend) -> list[Row]:
-    """The study's rows. Users' methods are run on a few samples, since only that shows which targets they give."""
-    if not any(row.method.runs_user_code for row in study.rows):
-        return study.rows
+def _rows_given(study: Study, backend: Backend) -> dict[Row, Tally]:
+    """The study's rows, each run on a few samples: only that shows which targets and answers a method gives."""
     briefly = replace(study, stopping=StoppingRule(5, None, 0))
-    return [state.row for state in compute(briefly, Work(), backend)]
+    return {state.row: tally_so_far(state) for state in compute(briefly, Work(), backend)}
 
 
 def _least(row: Row) -> int:
@@ -147,29 +148,35 @@ def _least(row: Row) -> int:
     return max(row.method.instance.least_n, estimand.instance.least_n if estimand else 2)
 
 
-def _rows_to_search(every: list[Row], criterion: str, effect_asked: bool) -> list[Row]:
-    """Power is judged where the null is false. Error rates are judged at no effect, or at the effects asked for."""
-    for_power = criterion.startswith("power")
-    if for_power:
-        rows = [row for row in every if not row.target.null_is_true]
-    else:
-        rows = [row for row in every if row.target.null_is_true or effect_asked or not row.cell.effect]
-    require(
-        rows,
-        "Power needs an effect that makes the null false, as in effect=0.5."
-        if for_power
-        else "Give effect=0.",
-    )
+def _rows_to_search(every: Mapping[Row, Tally], criterion: str, effect_asked: bool) -> list[Row]:
+    """Power is judged where the null is not true. Errors are judged where it is, and by an interval's misses.
+
+    Of the cells with a false null, those with an effect are left out, unless effects were asked for.
+    """
+    if criterion.startswith("power"):
+        rows = [row for row, tally in every.items() if not tally.null.is_true]
+        require(rows, "Power needs an effect that makes the null false, as in effect=0.5.")
+        return rows
+    rows = [row for row, tally in every.items() if tally.null.is_true or effect_asked or not row.cell.effect]
+    require(rows, "Give effect=0.")
     for row in rows:
         require(
-            for_power or row.target.truth is not None or row.target.varies,
+            every[row].null.is_true is not None or row.target.varies,
             f"{criterion} needs the true value of {row.target.name}. Give truth=.",
         )
-        by_rejection = for_power or (row.target.null_is_true and criterion != "bradley_tails")
-        require(
-            by_rejection
-            or not row.target.estimand
-            or row.method.instance.gives_interval(row.target.estimand.instance),
-            f"{row.method.label} is only a test here, so it has no misses to judge. Use criterion=bradley at effect=0.",
+
+    def can_err(tally: Tally) -> bool:
+        sums = tally.totals.sums
+        return bool(
+            not sums.answers
+            or sums.intervals
+            or (tally.null.is_true and sums.tests and criterion != "bradley_tails")
         )
-    return rows
+
+    judged = [row for row in rows if can_err(every[row])]
+    for label in {row.method.label for row in rows} - {row.method.label for row in judged}:
+        raise StudyError(
+            f"{label} gives no interval here, so it has no misses to judge. "
+            "A test needs criterion=bradley, and a cell where its null is true, such as effect=0."
+        )
+    return judged

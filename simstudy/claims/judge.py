@@ -10,6 +10,7 @@ import pyarrow as pa
 from simstudy._support.errors import about
 from simstudy.claims.failures import extremes
 from simstudy.claims.quantities import Z99, KeptOf, Quantity, SummaryRow
+from simstudy.results.measures.measure import Measure
 from simstudy.results.record import Record
 from simstudy.results.schemas import CLAIMS
 
@@ -32,6 +33,7 @@ class Check:
     quantity: Quantity
     above: float = -math.inf
     below: float = math.inf
+    measure: Measure | None = None  # unless the quantity is a function
 
     @property
     def expected(self) -> str:
@@ -74,8 +76,10 @@ def _judge(claim: Claim, by_identity: Mapping[Identity, SummaryRow], kept: KeptO
         margin = _margin(check, *found[check])
         # A verdict that changes with the way in which failures are counted is unclear.
         stands = all(_verdict(_margin(check, *each)) == _verdict(margin) for each in others)
-        margins[check] = margin if stands else 0.0
-        lines.append("{}: {:.4f} ± {:.4f}".format(check.expected, *found[check]) + _failures(rows, stands))
+        doubt = _doubt(check.measure, rows)
+        margins[check] = margin if stands and not doubt else 0.0
+        remarks = _failures(rows, stands) + doubt + _from_kept(check.measure, rows)
+        lines.append("{}: {:.4f} ± {:.4f}".format(check.expected, *found[check]) + remarks)
     deciding = min(margins, key=margins.__getitem__)
     value, error = (None if math.isnan(each) else float(each) for each in found[deciding])
     return named | {
@@ -85,6 +89,18 @@ def _judge(claim: Claim, by_identity: Mapping[Identity, SummaryRow], kept: KeptO
         "verdict": _verdict(margins[deciding]),
         "checks": "\n".join(lines),
     }
+
+
+def _doubt(measure: Measure | None, rows: Sequence[SummaryRow]) -> str:
+    if measure and measure.averages and any(measure.averages in (row["unreliable"] or "") for row in rows):
+        return f" (a few extreme {measure.averages} make this error unreliable)"
+    return ""
+
+
+def _from_kept(measure: Measure | None, rows: Sequence[SummaryRow]) -> str:
+    if measure and measure.from_kept and any(row["kept"] < row["reps"] for row in rows):
+        return f" (from {min(row['kept'] for row in rows):,} kept replications)"
+    return ""
 
 
 def _failures(rows: Sequence[SummaryRow], stands: bool) -> str:

@@ -13,7 +13,7 @@ from simstudy.results.measures.measure import Measure
 from simstudy.results.record import Record
 from simstudy.results.roles import public_row
 
-SummaryRow = Mapping[str, Any]
+SummaryRow = Mapping[str, Any]  # with its "stream", which is the same for rows that share their samples
 KeptOf = Callable[[SummaryRow], Record]
 Quantity = Callable[[Sequence[SummaryRow], KeptOf], tuple[float, float]]
 
@@ -38,7 +38,9 @@ def measured(row: SummaryRow, measure: str) -> tuple[float, float]:
 
 
 def of_function(function: Callable[..., tuple[float, float]]) -> Quantity:
-    return lambda rows, _: function(*map(public_row, rows))
+    return lambda rows, _: function(
+        *(public_row({k: v for k, v in row.items() if k != "stream"}) for row in rows)
+    )
 
 
 def combination(measure: str, size: bool, factors: Sequence[float]) -> Quantity:
@@ -53,7 +55,7 @@ def combination(measure: str, size: bool, factors: Sequence[float]) -> Quantity:
             slope = -factor if size and value < 0 else factor
             total += slope * value
             signed = not size or abs(value) > Z99 * error
-            alike[row["population"], row["n"], row["n2"]].append(_Term(row, slope, error, signed))
+            alike[row["stream"]].append(_Term(row, slope, error, signed))
         return total, math.hypot(*(_joint_error(terms, MEASURES[measure], kept) for terms in alike.values()))
 
     return quantity

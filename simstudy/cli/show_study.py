@@ -7,8 +7,8 @@ import pandas as pd
 from simstudy._support.console import printable
 from simstudy._support.grouping import grouped
 from simstudy.cli.table import say, show, show_wide
-from simstudy.report.rows import groups, labelled
-from simstudy.report.tables.measure_text import cell_texts
+from simstudy.report.rows import baseline, groups, labelled
+from simstudy.report.tables.measure_text import cell_texts, from_kept
 from simstudy.report.tables.overview import overview
 from simstudy.report.text.digits import plus_minus, with_error, without_zeros
 from simstudy.report.text.names import count_range, described, named, number, parameters, texts
@@ -48,7 +48,7 @@ def _with_texts(rows: pd.DataFrame) -> pd.DataFrame:
 def _line(rows: list[Any], effects: list[float], with_reps: bool) -> dict[str, str]:
     """One method at one n: its error at the first effect, and its power at the others."""
     first, powers = rows[0], dict.fromkeys(effects, "")
-    for row in (row for row in rows if row.effect or pd.notna(row.power)):
+    for row in (row for row in rows if row.effect in powers):
         powers[row.effect] = f"({row.type1_error_text})" if row.type1_error_text else row.power_text
     unknown = pd.isna(first.type1_error) and pd.isna(first.power)
     bare = pd.isna(first.error) and pd.isna(first.power)
@@ -71,7 +71,7 @@ def _line(rows: list[Any], effects: list[float], with_reps: bool) -> dict[str, s
 
 def _legend(rows: pd.DataFrame) -> str:
     each = f"{rows.reps.iloc[0]:,} replications in each cell. " if rows.reps.nunique() == 1 else ""
-    error = "the Type I error where the null is true, and otherwise 1 − coverage, at the first effect"
+    error = "the Type I error where the null is true, and otherwise 1 − coverage, on the null or at the first effect"
     brackets = (rows.type1_error.notna() & (rows.effect != 0)).any()
     return (
         f"{each}± is one Monte Carlo SE. 'error' is {error}; 'below' and 'above' are the shares of intervals "
@@ -103,17 +103,23 @@ def _show_overview(summary: pd.DataFrame) -> None:
         if table.key:
             say(table.key, "dim")
     bounds = any("<" in text or ">" in text for table in tables for line in table.cells for text, _ in line)
-    note = f"± is one Monte Carlo SE{'; < and > are 95% bounds' * bounds}. format=long shows more."
+    kept = from_kept(summary, ["median_bias"] * bool(summary.infinite_estimates.any()))
+    note = f"{kept} ± is one Monte Carlo SE{'; < and > are 95% bounds' * bounds}. format=long shows more.".lstrip()
     say(f"{count_range(summary.reps)} replications in each cell. {note}\n", "dim")
+
+
+def _baseline_first(rows: pd.DataFrame) -> pd.DataFrame:
+    first = baseline(rows)
+    return pd.concat([first, rows.drop(first.index)])
 
 
 def _show_long(summary: pd.DataFrame) -> None:
     rows = _with_texts(labelled(summary, "n"))
-    effects = list(rows.effect[(rows.effect != 0) | rows.power.notna()].unique())
+    effects = list(rows.effect[(rows.effect != 0) | rows.power.notna() | rows.inside_null].unique())
     with_reps, with_seed = rows.reps.nunique() > 1, rows.seed.nunique() > 1
     sections, room = [], _MOST_LINES
     for _, setting in groups(rows, "setting"):
-        null_first = setting.sort_values("effect", key=lambda effect: effect != 0, kind="stable")
+        null_first = _baseline_first(setting)
         lines = grouped(null_first.itertuples(), lambda row: (row.tick, row.series))
         if room > 0:
             title = _title(setting) + (f", seed={setting.seed.iloc[0]}" if with_seed else "")

@@ -13,12 +13,15 @@ from typing import Any
 
 from simstudy._support import limits
 from simstudy._support.errors import StudyError, require, unknown
+from simstudy._support.signatures import Signature
 from simstudy.design import values
 from simstudy.design.cells import Part, Row
 from simstudy.design.grid.estimands import EstimandChooser
 from simstudy.design.grid.factors import Design, Factors, FactorUse, read_design
+from simstudy.design.grid.null import NullRule
 from simstudy.design.grid.plans import CellPlan, CellPlanner
 from simstudy.design.grid.probe import Prober
+from simstudy.design.grid.rounding import precision_of, rounding_among
 from simstudy.design.grid.rows import RowMaker
 from simstudy.design.grid.targets import GivenTruth, TargetMaker, Values, read_values
 from simstudy.design.keys import GROUPS
@@ -27,6 +30,7 @@ from simstudy.design.parts.populations import Variant, variants_of
 from simstudy.design.study import StoppingRule, Study, Workers
 from simstudy.methods.method import Method
 from simstudy.methods.settings import ALTERNATIVES, Settings
+from simstudy.results.measures.twins import FactorRoles
 
 _REPS, _CAP = 10_000, 10_000_000  # the defaults of `reps`, without and with `precision`
 
@@ -49,7 +53,10 @@ def build_study(
     share = 0 if given["share"] == "auto" else values.whole("share", given["share"], 1, 32)
     design = read_design(given["design"], given["n"], given["effect"], notes)
     parts = [*estimands.values(), *populations.values(), *methods.values()]
-    use = FactorUse.of(design, parts, _named_by_truth(given["truth"], populations))
+    null_holds = NullRule.function(given["null_holds"])
+    truth_factors = {*_named_by_truth(given["truth"], populations), *Signature(null_holds).names}
+    use = FactorUse.of(design, parts, truth_factors)
+    use.taken |= set(Signature(null_holds).names)
     variants = [
         each for label, part in populations.items() for each in variants_of(label, part, use.offered_to(part))
     ]
@@ -63,7 +70,11 @@ def build_study(
         given["truth"], Mapping
     )
     prober, chooser = Prober(use, library, notes), EstimandChooser(estimands, use, always_use_the_mean)
-    planner = CellPlanner(use, swept, seed, TargetMaker(null_value, notes), notes)
+    precision = precision_of([given["truth"], given["null_value"]])
+    null_rule = NullRule(
+        alternative, null_holds, precision, design.rounding | _swept_rounding(variants, populations)
+    )
+    planner = CellPlanner(use, swept, seed, TargetMaker(null_value, notes), null_rule, notes)
     levels = [Settings(alpha, alternative, math.nan, resamples, share) for alpha in alphas]
     maker = RowMaker(methods, levels, use, library, notes)
 
@@ -80,7 +91,12 @@ def build_study(
     rows = rows_at(design.points)
     maker.settle_misfits()
     require(rows, " ".join(["No method is left to run.", *dict.fromkeys(notes)]))
-    if null_value is None and any(callable(each.given) for each in truths) and _null_follows_design(rows):
+    if (
+        null_value is None
+        and null_holds is None
+        and any(callable(each.given) for each in truths)
+        and _null_follows_design(rows)
+    ):
         notes.append(
             "Each cell tests its own true value, so every rejection is a Type I error. For power, give null_value=."
         )
@@ -98,6 +114,7 @@ def build_study(
         },
         "truth": plain(given["truth"]),
         **({} if null_value is None else {"null_value": null_value}),
+        **({} if null_holds is None else {"null_holds": plain(given["null_holds"])}),
         **design.config,
         "n": _sizes_config(design, rows),
         "alpha": list(alphas),
@@ -118,6 +135,9 @@ def build_study(
         name=name or _name(config),
         rows=rows,
         at=cache(lambda factor, value: rows_at(design.at(factor, value))),
+        roles=FactorRoles(
+            sorted(truth_factors & {*design.listed, *swept}), sorted({*design.listed} - use.taken)
+        ),
         stopping=stopping,
         workers=_workers(given),
         out=None if given["out"] is None else _folder(given["out"]),
@@ -133,6 +153,17 @@ def _named_by_truth(given: Any, populations: Mapping[str, Definition]) -> Iterat
     for truth in (given, *(each.parameters.get("truth") for each in populations.values())):
         if not values.is_list(truth):  # a list is refused later, with its population's name
             yield from GivenTruth.of(truth).names
+
+
+def _swept_rounding(variants: list[Variant], populations: Mapping[str, Definition]) -> dict[str, float]:
+    """How far rounding may have moved the values of each swept parameter."""
+    found = {}
+    for name in {name for variant in variants for name in variant.swept}:
+        precision = precision_of(
+            [each.parameters.get(name.partition(".")[0]) for each in populations.values()]
+        )
+        found[name] = rounding_among([variant.swept.get(name) for variant in variants], precision)
+    return found
 
 
 def _truths(variants: list[Variant], estimands: Mapping[str, Definition], given: Any) -> list[GivenTruth]:

@@ -18,6 +18,7 @@ from simstudy.methods.settings import Settings
 from simstudy.methods.user.answers import Targets
 from simstudy.populations.effects import Move
 from simstudy.populations.samples import OneByOne, Sampler, Samples
+from simstudy.results.measures.null import Null
 from simstudy.results.roles import column_of
 
 T = TypeVar("T", covariant=True)
@@ -50,11 +51,8 @@ class Target:
     size: int = 0  # of the estimand's smaller group
     truth_error: float = 0.0  # the standard errors of a truth and a null value that were estimated
     null_error: float = 0.0
+    rounding: float = 0.0  # how far rounding may have moved the truth
     move: Move | None = None  # what the cell's effect does to the estimates from its `unmoved` samples
-
-    @property
-    def null_is_true(self) -> bool | None:
-        return None if self.truth is None else abs(self.truth - self.null) <= 1e-15 * abs(self.null)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -68,9 +66,14 @@ class Cell:
     seed: int
     sampler: Sampler
     targets: Targets
+    null_of: Callable[[Target], Null]  # whether the null is true for a target of this cell
     arrays: Reader | None = None  # makes a function's samples into the arrays that users' methods get
     truth: Part[Callable[[Any], Any]] | None = None  # of one sample
     unmoved: "Cell | None" = None  # the same with no effect, where the effect only moves that cell's samples
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Workers do not judge the null, so they are not sent the user's code for that."""
+        return vars(self) | {"null_of": None}
 
     @property
     def block(self) -> int:
@@ -128,6 +131,10 @@ class Row:
             return False
         applied = [part for part in self.parts if part is not self.cell.population]
         return isinstance(self.cell.sampler, OneByOne) or any(part.runs_user_code for part in applied)
+
+    @lazy
+    def null(self) -> Null:
+        return self.cell.null_of(self.target)
 
     @lazy
     def move(self) -> Move | None:

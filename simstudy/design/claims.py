@@ -95,6 +95,7 @@ def _bounds(check: Mapping[str, Any]) -> dict[str, float]:
 def _check(value: Any, common: Mapping[str, Any], rows: Sequence[SummaryRow]) -> Check:
     check = _mapping("a check", value, _CHECK_KEYS)
     places = [{**common, **_mapping("at", at)} for at in values.as_list(check.get("at", {}))]
+    declared = None
     if "function" in check:
         function = check["function"]
         if isinstance(function, str):
@@ -115,7 +116,11 @@ def _check(value: Any, common: Mapping[str, Any], rows: Sequence[SummaryRow]) ->
                 factors.append(sign * times)
                 places.append(places[0] | other)
                 text += f" {mark} {'' if times == 1 else f'{times:g}·'}({_words(other)})"
-        quantity = combination(measure, size, factors)
+        quantity, declared = combination(measure, size, factors), MEASURES[measure]
     return Check(
-        str(check.get("text", text)), tuple(_row(at, rows) for at in places), quantity, **_bounds(check)
+        str(check.get("text", text)),
+        tuple(_row(at, rows) for at in places),
+        quantity,
+        measure=declared,
+        **_bounds(check),
     )

@@ -43,6 +43,11 @@ STUDY = {
     "null_value": Key(
         "float or mapping", None, "The value that tests reject: 0, or an estimand's truth at effect 0."
     ),
+    "null_holds": Key(
+        "function",
+        None,
+        "Says where the null is true, from `truth` or any factor. For equivalence tests and the like.",
+    ),
     "alpha": Key("float or list", 0.05, "One less the confidence level."),
     "alternative": Key("str", "two-sided", "two-sided, less or greater, as in SciPy."),
     "reps": Key("int", None, "Replications in each cell: 10,000, or with `precision` at most 10,000,000."),
@@ -103,6 +108,7 @@ SUMMARIZE = {
     "lower": Key("str", None, "The column of lower limits."),
     "upper": Key("str", None, "The column of upper limits."),
     "p_value": Key("str", None, "The column of p-values."),
+    "reject": Key("str", None, "The column of decisions to reject, true or false. They overrule the rest."),
     "method": Key("str", None, "The column that names the method."),
     "target": Key("str", None, "The column that names what is estimated."),
     "replication": Key(
@@ -113,6 +119,7 @@ SUMMARIZE = {
         "float, str or mapping", None, "The true value: a number, a column, or one for each target."
     ),
     "null_value": Key("float, str or mapping", 0, "The value that tests reject, given in the same ways."),
+    "null_holds": STUDY["null_holds"],
     "alpha": STUDY["alpha"]._replace(kind="float"),
     "alternative": STUDY["alternative"],
     "out": STUDY["out"],

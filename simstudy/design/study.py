@@ -7,6 +7,7 @@ from typing import Any
 
 from simstudy.claims.judge import Claim
 from simstudy.design.cells import Row
+from simstudy.results.measures.twins import FactorRoles
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,7 @@ class Study:
     name: str
     rows: list[Row]
     at: Callable[[str, Any], list[Row]]  # the rows that it would have with one factor at this value
+    roles: FactorRoles
     stopping: StoppingRule
     workers: Workers
     out: Path | None

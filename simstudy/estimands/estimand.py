@@ -167,6 +167,10 @@ class Estimand(ABC, Generic[V, W]):
     @abstractmethod
     def truth(self, population: W) -> Value: ...
 
+    def magnitude(self, population: W) -> float:
+        """The size of the numbers that cancel in the truth, if any do. It bounds the truth's rounding error."""
+        return 0.0
+
     def centre(self, distribution: Distribution) -> Value:
         """The point of one group's distribution about which it can be stretched."""
         return distribution.mean()

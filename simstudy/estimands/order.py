@@ -70,6 +70,9 @@ class TrimmedMean(OneSample):
     def truth(self, population: Distribution) -> Value:
         return population.trimmed_mean(self.trim)
 
+    def magnitude(self, population: Distribution) -> float:
+        return 8 * sum(abs(float(population.quantile(q))) for q in (0.25, 0.75))  # 8 for the quadrature
+
 
 class YuenMean(TrimmedMean):
     """A trimmed mean with the standard error that Yuen's test gives each group."""

@@ -142,6 +142,10 @@ class Difference(Contrast):
     def tolerance(self, weighted: Groups) -> Floats:
         return self.part.tolerance(weighted.first) + self.part.tolerance(weighted.second)
 
+    def magnitude(self, population: TwoGroups) -> float:
+        groups = population.first, population.second
+        return sum(abs(float(self.part.truth(each))) + self.part.magnitude(each) for each in groups)
+
     def move(self, effect: float) -> Move:
         return Move(shift=effect)
 

@@ -28,7 +28,7 @@ class Call:
 
     warnings: Mapping[str, Flags] = field(default_factory=dict)  # each, and the samples that caused it
     targets: tuple[str, ...] = ()  # all that it named, if it was asked about the study's targets
-    by_wald: bool = False  # some limits were made from its estimate and SE
+    gave: tuple[str, ...] = ()  # the fields of `Answer` that it gave, and "wald" if limits were made for it
     seconds: float = 0.0
 
     @staticmethod
@@ -36,7 +36,7 @@ class Call:
         return Call(
             end_to_end([call.warnings for call in calls], lengths, False),
             tuple(dict.fromkeys(name for call in calls for name in call.targets)),
-            any(call.by_wald for call in calls),
+            tuple(sorted({name for call in calls for name in call.gave})),
             sum(call.seconds for call in calls),
         )
 
@@ -56,8 +56,9 @@ class Estimates:
     se: Floats = field(default_factory=not_given)
     bias: Floats = field(default_factory=not_given)
     tolerance: Floats = field(default_factory=not_given)  # a value this close to a limit is on it
-    # Where a sample has an estimate and is no failure, though it has no interval or test.
-    estimate_alone: Flags = field(default_factory=lambda: np.array(False))
+    reject: Floats = field(default_factory=not_given)  # a user's own decision, as 1 or 0
+    # Where a sample has an estimate or a decision and is no failure, though it has no interval or p-value.
+    alone: Flags = field(default_factory=lambda: np.array(False))
     extra: Mapping[str, Floats] = field(default_factory=dict)  # further values, recorded as they are
     notes: Mapping[str, Flags] = field(default_factory=dict)  # each remark, and the samples that it is about
     call: Call = field(default_factory=Call)
@@ -70,14 +71,14 @@ class Estimates:
 
     @property
     def failed(self) -> Flags:
-        failed: Flags = np.isnan(self.lower) & np.isnan(self.p_value) & ~self.estimate_alone
+        failed: Flags = np.isnan(self.lower) & np.isnan(self.p_value) & ~self.alone
         return failed
 
     @property
     def recorded(self) -> dict[str, Floats | Flags]:
         """The columns that a study keeps. The bootstrap's estimate of bias serves `analyze` alone."""
         answers = {name: getattr(self, name) for name in FIELDS if name != "bias"}
-        return {**answers, "failed": self.failed, **self.extra}
+        return {**answers, "rejected": self.reject, "failed": self.failed, **self.extra}
 
     def noting(self, note: str, where: Flags) -> "Estimates":
         return replace(self, notes={**self.notes, note: where})
@@ -108,9 +109,8 @@ class Estimates:
         }
         lengths = [len(part.lower) for part in parts]
         return Estimates(
-            estimate_alone=np.concatenate(
-                [np.broadcast_to(part.estimate_alone, len(part.lower)) for part in parts]
-            ),
+            reject=np.concatenate([np.broadcast_to(part.reject, len(part.lower)) for part in parts]),
+            alone=np.concatenate([np.broadcast_to(part.alone, len(part.lower)) for part in parts]),
             extra=end_to_end([part.extra for part in parts], lengths, np.nan),
             notes=end_to_end([part.notes for part in parts], lengths, False),
             call=Call.joined([part.call for part in parts], lengths),

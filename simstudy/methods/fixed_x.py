@@ -89,13 +89,19 @@ def _signed_hc4(batch: Batch, stream: Stream, residuals: Floats) -> Replicates:
 
 
 def noting_few_signs(answer: Estimates, batch: Batch, settings: Settings) -> Estimates:
-    """For one small data set, where many resamples make a p-value look finer than it is."""
+    """For one small data set, where many resamples make a p-value look finer than it is. It is raised to the least."""
     n = batch.fit.line.n
     if not batch.single or n >= settings.resamples.bit_length():
         return answer
     least = (2 if settings.alternative == "two-sided" else 1) / 2**n
     note = f"the signs have only {2**n:,} patterns, too few to support a p-value below {least:.2g}"
-    return answer.noting(note, answer.p_value < least)
+
+    def bounded(found: Estimates) -> Estimates:
+        return replace(found, p_value=np.maximum(found.p_value, least))
+
+    again = answer.again
+    answer = replace(answer, again=again and (lambda picks: bounded(again(picks))))
+    return bounded(answer).noting(note, answer.p_value < least)
 
 
 def wild_hc4(batch: Batch, stream: Stream) -> Replicates:

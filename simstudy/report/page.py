@@ -1,37 +1,30 @@
 """The report as one HTML file that needs nothing else, and the short form that a notebook shows."""
 
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import jinja2
 import pandas as pd
-import pyarrow.compute as pc
 
 from simstudy._support.console import printable
-from simstudy.report.held import held
 from simstudy.report.rows import groups, labelled
 from simstudy.report.tables.long import printed
 from simstudy.report.tables.overview import overview
 from simstudy.report.text.answer import Findings
 from simstudy.report.text.design import design, terms
 from simstudy.report.text.digits import with_error
-from simstudy.report.text.names import cell_names, factor_table
+from simstudy.report.text.names import cell_names, factor_table, listed
 from simstudy.results.reading import Tables, frame
 from simstudy.results.roles import labels_in
 
 _TABLE_ROWS, _NOTEBOOK_ROWS, _KINDS = 2000, 30, 50
 
 
-def page(tables: Tables, answer_of: Callable[[Tables], Findings]) -> str:
-    tables = held(tables)
-    # Asking for no rows has the replications read on another core, while this one imports matplotlib.
-    with ThreadPoolExecutor(1) as reader:
-        reader.submit(tables.replications, pc.scalar(False))
-        from simstudy.report.figures.images import sections
-    summary, about, answer = frame(tables.summary), tables.about, answer_of(tables)
+def page(tables: Tables, answer: Findings) -> str:
+    from simstudy.report.figures.images import sections
+
+    summary, about = frame(tables.summary), tables.about
     rows = labelled(summary)
     return _template("page.html").render(
         results=_heading(tables),
@@ -39,6 +32,7 @@ def page(tables: Tables, answer_of: Callable[[Tables], Findings]) -> str:
         terms=terms(summary, about.get("descriptions", {})),
         figures=sections(tables, rows, answer.best),
         claims=_claims(frame(tables.claims)),
+        claims_said=_claims_said(frame(tables.claims).verdict),
         failures=_kinds(frame(tables.failures), "failures", summary),
         warnings=_kinds(frame(tables.warnings), "warnings", summary),
         most_kinds=_KINDS,
@@ -79,6 +73,22 @@ def _template(name: str) -> jinja2.Template:
 def _claims(claims: pd.DataFrame) -> list[dict[Any, Any]]:
     records = claims.assign(measured=list(map(with_error, claims.measured, claims.mcse))).to_dict("records")
     return [{key: "" if pd.isna(value) else value for key, value in each.items()} for each in records]
+
+
+def _claims_said(verdicts: "pd.Series[str]") -> str:
+    """Such as "All 4 claims hold." """
+    verbs = {"holds": "hold", "fails": "fail", "unclear": "are unclear", "not run": "were not run"}
+    of_one = {"holds": "holds", "fails": "fails", "unclear": "is unclear", "not run": "was not run"}
+    counts = {verdict: count for verdict in verbs if (count := (verdicts == verdict).sum())}
+    if len(counts) == 1:
+        only = verdicts.iloc[0]
+        return (
+            f"All {len(verdicts)} claims {verbs[only]}."
+            if len(verdicts) > 1
+            else f"The claim {of_one[only]}."
+        )
+    said = (f"{count} {(verbs if count > 1 else of_one)[verdict]}" for verdict, count in counts.items())
+    return f"Of {len(verdicts)} claims, {listed(said)}."
 
 
 def _kinds(found: pd.DataFrame, what: str, summary: pd.DataFrame) -> list[dict[str, Any]]:

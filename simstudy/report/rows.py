@@ -20,6 +20,7 @@ import pandas as pd
 
 from simstudy._support.errors import unknown
 from simstudy.report.text.names import cell_names, factor_table, method_names, own_factors, varying
+from simstudy.results.measures.verdicts import Rate, verdict
 from simstudy.results.roles import column_of
 
 
@@ -44,18 +45,35 @@ def labelled(summary: pd.DataFrame, against: str | None = None) -> pd.DataFrame:
         numeric=_is_numeric(summary[column_of(against)]),
         effect=summary.effect.fillna(0),
         answers=summary.reps - summary.failures,
-        error=summary.type1_error.fillna(1 - summary.coverage),  # the rate that `verdict` judges
+        error=summary.type1_error.fillna(1 - summary.coverage),  # the rate that `error_verdict` judges
         error_mcse=summary.type1_error_mcse.where(summary.type1_error.notna(), summary.coverage_mcse),
-        verdict=summary.verdict.fillna(""),
+        **{
+            name: summary[name].fillna("")
+            for name in ("verdict", "upper_verdict", "null_verdict", "unreliable")
+        },
+        **{name: summary[name].eq(True) for name in ("null_is_true", "own_estimate", "own_decision")},
+        null_is_false=summary.null_is_true.eq(False),
+        inside_null=summary.null_is_true.eq(True) & summary.on_boundary.eq(False),
+        has_floor=~summary.null_is_true.eq(True) | summary.on_boundary.eq(True),
     )
     rows["repeat"] = rows.groupby(["series", "cell"]).cumcount()
     rows["series"] = [
         f"{name} (repeat {k + 1})" if k else name for name, k in zip(rows.series, rows["repeat"], strict=True)
     ]
     rows["style"] = pd.factorize(rows.series)[0]
-    # Whether the method errs too often here, or at effect 0 in the same cell.
-    at_null = (rows.verdict == "liberal") & (rows.effect == 0)
-    rows["liberal"] = (rows.verdict == "liberal") | at_null.groupby([rows.series, rows.twin]).transform("any")
+    rows["worst_error"] = np.fmax(rows.error, 1 - rows.coverage)
+    # A row's verdict is the worse of its test's and its interval's, which differ if their rates do.
+    differ = rows[(rows.type1_error + rows.coverage - 1).abs() > 1e-12]
+    rows["error_verdict"] = (
+        judged_anew(differ, differ.error, differ.alpha, differ.has_floor)
+        .reindex(rows.index)
+        .fillna(rows.verdict)
+    )
+    # Whether the method errs too often here, or under the null in the same setting.
+    at_null = (
+        ((rows.verdict == "liberal") & rows.null_is_true).groupby([rows.series, rows.twin]).transform("any")
+    )
+    rows["liberal"] = (rows.verdict == "liberal") | (rows.null_verdict == "liberal") | at_null
     # Choosing rows takes a step for each block of columns. Text as objects, and a copy, leave only a few blocks.
     return rows.astype(dict.fromkeys(rows.select_dtypes(exclude=["number", "bool"]), object)).copy()
 
@@ -73,16 +91,37 @@ def usual_axis(summary: pd.DataFrame) -> str:
     return most if counts.get(most, 0) > (2 * sizes if sizes > 1 else 1) else "n"
 
 
+def judged_anew(
+    rows: pd.DataFrame,
+    rates: "pd.Series[float]",
+    nominal: "pd.Series[float]",
+    has_floor: "pd.Series[bool] | bool" = True,
+) -> "pd.Series[str]":
+    """Verdicts for rates that the summary does not judge."""
+    floors = np.broadcast_to(has_floor, len(rows))
+    found = [
+        "" if pd.isna(rate) else verdict([Rate(rate * answers, answers, failures)], level, has_floor=floor)
+        for rate, answers, failures, level, floor in zip(
+            rates, rows.answers, rows.failures, nominal, floors, strict=True
+        )
+    ]
+    return pd.Series(found, rows.index, dtype=object)
+
+
 def level_rows(rows: pd.DataFrame) -> pd.DataFrame:
-    """The rows that judge a level: those at effect 0, or under an effect if the cell has no error rate at 0."""
-    judged = rows.error.notna() | ((rows.answers == 0) & rows.truth.notna())
+    """The rows that judge a level."""
+    judged = rows.error.notna() | ((rows.answers == 0) & (rows.truth.notna() | rows.null_is_true))
     return baseline(rows[judged])
 
 
 def baseline(rows: pd.DataFrame) -> pd.DataFrame:
-    """The rows at effect 0. A cell that lacks it keeps all its rows, as do all if the effect is the x axis."""
-    null = rows.effect == 0
-    return rows[null | ~rows.twin.isin(rows.twin[null]) | (rows.against == "effect")]
+    """Of rows that differ only in their effect, those that stand for the rest; all, if the effect is the x axis.
+
+    They are the rows on the null's boundary; or else any with a true null; or else that with no effect; or else all.
+    """
+    kinds = [rows.null_is_true & ~rows.inside_null, rows.null_is_true, rows.effect == 0]
+    rank = pd.Series(np.select(kinds, [0, 1, 2], 3), rows.index)
+    return rows[(rank == rank.groupby(rows.twin).transform("min")) | (rows.against == "effect")]
 
 
 def error_title(rows: pd.DataFrame) -> str:
@@ -98,16 +137,8 @@ def groups(rows: pd.DataFrame, column: str) -> list[tuple[str, pd.DataFrame]]:
 
 
 def estimates_differ(rows: pd.DataFrame) -> bool:
-    """Whether methods give different estimates of one sample.
-
-    Means are compared only between methods with the same counts of replications and failures. If no two have
-    the same, the estimates are taken to differ.
-    """
-    means = rows.groupby(["cell", "reps", "failures"]).mean_estimate
-    gap = means.transform("max") - means.transform("min")
-    if (gap > 1e-9 * rows.empirical_se).any():
-        return True
-    return bool(rows.groupby("cell").mean_estimate.count().max() > 1 and means.count().max() < 2)
+    """Whether the methods may give different estimates of one sample, since some have their own."""
+    return bool(rows.own_estimate.any() and rows.series.nunique() > 1)
 
 
 def slowest_first(factors: pd.DataFrame) -> list[str]:

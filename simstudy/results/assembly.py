@@ -1,7 +1,7 @@
 """The tables of a study or of `summarize`, from the tally of each row: in memory, or written to a folder."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 from typing import Any, Literal
@@ -15,8 +15,11 @@ from simstudy.results import folder as files
 from simstudy.results import schemas
 from simstudy.results.measures.declarations import MEASURES
 from simstudy.results.measures.tally import Tally
+from simstudy.results.measures.twins import FactorRoles, twins
+from simstudy.results.notes import MeasuredRow, notes_on
 from simstudy.results.reading import Tables
-from simstudy.results.record import Record
+from simstudy.results.record import NO_REPLICATIONS, Record
+from simstudy.results.roles import factors_in
 from simstudy.results.tables import Stretch, replications_table, write_replications, write_table
 
 # Makes the table of claims, from the summary's rows and a function that reads the kept replications of each.
@@ -26,15 +29,36 @@ Judge = Callable[[list[dict[str, Any]], Callable[[int], Record]], pa.Table]
 @dataclass(frozen=True)
 class Assembly:
     tallies: Sequence[Tally]
+    roles: FactorRoles = field(default_factory=FactorRoles)
     judge: Judge = lambda *_: schemas.CLAIMS.empty_table()
 
     @lazy
     def summary(self) -> pa.Table:
-        pairs = zip(self.tallies, _twins(self.tallies), strict=True)
-        return schemas.table([_measured(*each) for each in pairs], self._labels, schemas.SUMMARY)
+        return schemas.table([row.columns for row in self._rows], self._labels, schemas.SUMMARY)
+
+    @property
+    def about(self) -> dict[str, Any]:
+        """What the manifest says of the factors."""
+        roles = {name: list(names) for name, names in self.roles._asdict().items()}
+        return {"factors": factors_in(self._labels.names), **roles}
+
+    def notes(self) -> list[str]:
+        return list(notes_on(self._rows))
+
+    @lazy
+    def _rows(self) -> list[MeasuredRow]:
+        rows = list(map(_labelled, self.tallies))
+        twin_of = {row: self.tallies[twin] for row, twin in twins(rows, self.roles).items()}
+        with np.errstate(all="ignore"):
+            for position, (row, tally) in enumerate(zip(rows, self.tallies, strict=True)):
+                kept = tally.kept()
+                for measure in MEASURES.values():
+                    row |= measure.of(tally, kept, twin_of.get(position))
+        return [MeasuredRow(row, self.tallies[k], twin_of.get(k)) for k, row in enumerate(rows)]
 
     def in_memory(self, about: Mapping[str, Any]) -> Tables:
-        stretches, labels, extras = list(self._stretches()), self._labels, self._extras
+        records, labels, extras = [tally.kept() for tally in self.tallies], self._labels, self._extras
+        stretches = [(tally.labels, record) for tally, record in zip(self.tallies, records, strict=True)]
         whole = cache(lambda: replications_table(stretches, labels, extras))
         return Tables(
             {**about, "finished": True, "versions": versions()},
@@ -43,6 +67,7 @@ class Assembly:
             self._kinds("failures"),
             lambda condition: whole() if condition is None else whole().filter(condition),
             warnings=self._kinds("warnings"),
+            record=records.__getitem__,
         )
 
     def write(self, folder: Path) -> None:
@@ -69,7 +94,10 @@ class Assembly:
         return ((tally.labels, record) for tally in self.tallies for record in tally.kept_in_parts())
 
     def _claims(self) -> pa.Table:
-        return self.judge(self.summary.to_pylist(), lambda row: self.tallies[row].kept())
+        rows = zip(self.summary.to_pylist(), self.tallies, strict=True)
+        return self.judge(
+            [row | {"stream": tally.stream} for row, tally in rows], lambda row: self.tallies[row].kept()
+        )
 
     def _kinds(self, what: Literal["failures", "warnings"]) -> pa.Table:
         """The table of failures or of warnings, with a line for each kind in each row."""
@@ -83,28 +111,11 @@ class Assembly:
         )
 
 
-def _measured(tally: Tally, twin: Tally | None) -> dict[str, Any]:
-    """A row of the summary. Where each sample has its own truth, the row shows their mean."""
+def _labelled(tally: Tally) -> dict[str, Any]:
+    """A row's labels, and what is needed to find its twin. A truth for each sample is shown as their mean."""
     row, sums = dict(tally.labels), tally.totals.sums
     if row["truth"] is None and sums.truths:
         row["truth"] = sums.truth / sums.truths
-    kept, at_null = tally.kept(), twin.kept() if twin else None
-    with np.errstate(all="ignore"):
-        for measure in MEASURES.values():
-            row |= measure.of(tally, kept, at_null)
+    for name in ("null_is_true", "on_boundary", "rejection"):
+        row |= MEASURES[name].of(tally, NO_REPLICATIONS, None)
     return row
-
-
-def _twins(tallies: Sequence[Tally]) -> Iterator[Tally | None]:
-    """For each row whose null is false, the same row at effect 0, if the null is true there."""
-
-    def places(tally: Tally) -> list[str]:
-        """With `share`, and then without it, since its default can depend on the effect."""
-        others = [value for name, value in tally.labels.items() if name not in ("effect", "truth", "share")]
-        return [repr([*others, tally.labels["share"]]), repr(others)]
-
-    nulls = [tally for tally in tallies if tally.null_is_true and not tally.labels["effect"]]
-    at_place = {place: tally for tally in nulls for place in places(tally)}
-    for tally in tallies:
-        found = (at_place[place] for place in places(tally) if place in at_place)
-        yield next(found, None) if tally.null_is_true is False else None

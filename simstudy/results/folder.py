@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from filelock import FileLock, Timeout
 
@@ -121,8 +120,8 @@ class Folder:
         manifest = {"format": FORMAT, "finished": finished, "versions": versions(), **about}
         write_text(self.path / MANIFEST, json.dumps(manifest, indent=1, ensure_ascii=False) + "\n")
 
-    def reader(self, name: str, manifest: Mapping[str, Any]) -> Callable[[pc.Expression | None], pa.Table]:
-        """A function that gives the rows of a table that meet a condition.
+    def source(self, name: str, manifest: Mapping[str, Any]) -> Callable[[], Path | pa.BufferReader]:
+        """A function that gives a table's file, once its checksum is found to be right.
 
         A small file is read now, so that results in hand survive a later run in their folder.
         """
@@ -137,18 +136,17 @@ class Folder:
                 f"{path} is missing, damaged or from a later run. Give the study's command again to restore it.",
             )
 
-        def read(condition: pc.Expression | None) -> pa.Table:
+        def source() -> Path | pa.BufferReader:
             verify()
-            source = path if held is None else pa.BufferReader(held)
-            return pq.read_table(source, filters=condition, partitioning=None, use_threads=False)
+            return path if held is None else pa.BufferReader(held)
 
-        return read
+        return source
 
     def read(self, name: str, manifest: Mapping[str, Any], schema: pa.Schema) -> pa.Table:
         """A table of a finished run; empty where the run had none."""
         if name not in manifest.get("checksums", {}):
             return schema.empty_table()
-        return self.reader(name, manifest)(None)
+        return pq.read_table(self.source(name, manifest)(), partitioning=None, use_threads=False)
 
     def read_progress(self) -> pa.Table:
         try:

@@ -2,19 +2,22 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
+import pyarrow.parquet as pq
 
 from simstudy._support.errors import StudyError, require
 from simstudy.results import folder as files
 from simstudy.results import roles, schemas
+from simstudy.results.earlier import current
 from simstudy.results.folder import Folder
-from simstudy.results.measures.formulas import Measured, as_columns, relative_bias
-from simstudy.results.measures.totals import Sums, Totals
-from simstudy.results.measures.verdicts import errors, tail_misses, verdict
+from simstudy.results.measures.twins import FactorRoles
+from simstudy.results.record import NO_REPLICATIONS, Record
+from simstudy.results.tables import records_in
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,6 +32,8 @@ class Tables:
     replications: Callable[[pc.Expression | None], pa.Table]  # the kept ones that meet a condition
     folder: Path | None = None
     warnings: pa.Table = field(default_factory=schemas.WARNINGS.empty_table)
+    # The standard columns of a row's kept replications, by its position. It is quickest in the order of the rows.
+    record: Callable[[int], Record] = lambda _: NO_REPLICATIONS
 
     def replications_of(self, row: int) -> "pd.DataFrame":
         position = range(len(self.summary))[row]  # counts a negative one from the end, and raises beyond it
@@ -70,54 +75,25 @@ def open_folder(path: Path) -> Tables:
         return table.rename_columns(roles.inner_names(names, factors))
 
     def replications(condition: pc.Expression | None) -> pa.Table:
-        return marked(read(condition)) if read else schemas.REPLICATIONS.empty_table()
+        if not finished:
+            return schemas.REPLICATIONS.empty_table()
+        return marked(pq.read_table(source(), filters=condition, partitioning=None, use_threads=False))
 
-    summary = folder.read(files.SUMMARY, about, schemas.SUMMARY) if finished else folder.read_progress()
-    claims = folder.read(files.CLAIMS, about, schemas.CLAIMS)
-    failures = marked(folder.read(files.FAILURES, about, schemas.FAILURES))
-    read = folder.reader(files.REPLICATIONS, about) if finished else None
-    warnings = marked(folder.read(files.WARNINGS, about, schemas.WARNINGS))
-    return Tables(about, _current(marked(summary)), claims, failures, replications, folder.path, warnings)
-
-
-def _current(summary: pa.Table) -> pa.Table:
-    """A summary of format 1 gets the later columns: derived where they can be, and otherwise null."""
-    if "rejection" not in summary.schema.names:
-        records = [row | _later_columns(row) | _verdicts(row) for row in summary.to_pylist()]
-        return schemas.table(records, schemas.LABELS, schemas.SUMMARY)
-    return schemas.joined([summary], schemas.SUMMARY)
-
-
-def _later_columns(row: Mapping[str, Any]) -> dict[str, Any]:
-    rate = "power" if row["type1_error"] is None else "type1_error"
-    bias, rmse, error = row["bias"], row["rmse"], row["rmse_mcse"]
-    measured: dict[str, Measured] = {
-        "rejection": (row[rate], row[f"{rate}_mcse"]),
-        "relative_bias": relative_bias((bias, row["bias_mcse"]), rmse, row["truth"]),
-    }
-    if bias is not None:
-        measured["mean_estimate"] = row["truth"] + bias, row["bias_mcse"]
-    if rmse is not None:
-        measured["mse"] = rmse * rmse, error and 2 * rmse * error
-    if row["model_se"] is not None and row["empirical_se"]:
-        measured["se_ratio"] = row["model_se"] / row["empirical_se"], None
-    return as_columns(measured)
-
-
-def _verdicts(row: Mapping[str, Any]) -> dict[str, str | None]:
-    """Judge a row of format 1 again, since its verdicts took no account of failures."""
-    if not row["failures"]:
-        return {}
-    answers = row["reps"] - row["failures"]
-    below, above, rejections = (
-        round((row[name] or 0) * answers) for name in ("miss_below", "miss_above", "type1_error")
+    summary = marked(
+        folder.read(files.SUMMARY, about, schemas.SUMMARY) if finished else folder.read_progress()
     )
-    intervals = 0 if row["coverage"] is None else answers
-    totals = Totals(Sums(row["reps"], answers, answers, rejections, intervals, below, above))
-    return {
-        "verdict": verdict([errors(totals, row["type1_error"] is not None)], row["alpha"]),
-        "tail_verdict": verdict(tail_misses(totals, row["alternative"]), row["alpha"]),
-    }
+    summary = schemas.joined([summary], schemas.SUMMARY) if about["format"] >= 3 else current(summary, about)
+    source = folder.source(files.REPLICATIONS, about)
+    return Tables(
+        about,
+        summary,
+        folder.read(files.CLAIMS, about, schemas.CLAIMS),
+        marked(folder.read(files.FAILURES, about, schemas.FAILURES)),
+        replications,
+        folder.path,
+        marked(folder.read(files.WARNINGS, about, schemas.WARNINGS)),
+        records_in(source, summary["kept"].to_pylist()),
+    )
 
 
 def _joined(folder: Folder, about: dict[str, Any]) -> Tables:
@@ -134,6 +110,10 @@ def _joined(folder: Folder, about: dict[str, Any]) -> Tables:
             group: {k: v for run in runs for k, v in run.about.get("descriptions", {}).get(group, {}).items()}
             for group in ("population", "method", "estimand")
         },
+        **{
+            key: sorted({name for run in runs for name in run.about.get(key, ())})
+            for key in FactorRoles._fields
+        },
         # The settings that all the runs have in common.
         "config": {k: v for k, v in configs[0].items() if all(each.get(k) == v for each in configs)},
     }
@@ -145,4 +125,14 @@ def _joined(folder: Folder, about: dict[str, Any]) -> Tables:
     claims = schemas.joined([run.claims for run in runs], schemas.CLAIMS)
     failures = schemas.joined([run.failures for run in runs], schemas.FAILURES)
     warnings = schemas.joined([run.warnings for run in runs], schemas.WARNINGS)
-    return Tables(about | merged, summary, claims, failures, replications, folder.path, warnings)
+    records = [partial(run.record, row) for run in runs for row in range(len(run.summary))]
+    return Tables(
+        about | merged,
+        summary,
+        claims,
+        failures,
+        replications,
+        folder.path,
+        warnings,
+        lambda row: records[row](),
+    )

@@ -77,11 +77,29 @@ class Record:
         """A copy of the replications with a lower number, so that the others' memory can be freed."""
         return self.at(self.numbers < number)
 
-    def shared_first(self, other: "Record") -> "Record":
-        """With the replications that `other` also has put first, so that those pair by position."""
-        if np.array_equal(self.numbers, other.numbers):
+    def also_in(self, other: "Record") -> "Record":
+        """The replications that `other` has too."""
+        return (
+            self
+            if np.array_equal(self.numbers, other.numbers)
+            else self.at(np.isin(self.numbers, other.numbers))
+        )
+
+    def spread_over(self, numbers: Ints) -> "Record":
+        """With these replications, which must include its own. The others are empty."""
+        if len(numbers) == len(self):
             return self
-        return self.at(np.argsort(~np.isin(self.numbers, other.numbers), kind="stable"))
+        values = np.full((len(self.names), len(numbers)), np.nan)
+        values[:, np.searchsorted(numbers, self.numbers)] = self.values
+        return Record(numbers, self.names, values)
+
+    def numbers_with(self, other: "Record") -> Ints:
+        """The replications that either has."""
+        return (
+            self.numbers
+            if np.array_equal(self.numbers, other.numbers)
+            else np.union1d(self.numbers, other.numbers)
+        )
 
     def agrees_with(self, other: "Record") -> bool:
         return all(
@@ -123,7 +141,10 @@ def judge(
     alpha: float,
     tolerance: Floats | float = 0.0,
 ) -> Record:
-    """Set a method's answers against the truth, which is NaN if unknown, and against the null value."""
+    """Set a method's answers against the truth, which is NaN if unknown, and against the null value.
+
+    Rejection is decided by the method's own `rejected` if it gave one, or else by its limits, or else its p-value.
+    """
     record = Record.of(numbers, {**answers, "truth": truth})
 
     def side(value: Floats | float) -> Floats:
@@ -134,5 +155,6 @@ def judge(
     has_limits, p_value = ~np.isnan(record.lower), record.p_value
     by_p_value = np.where(np.isnan(p_value), np.nan, p_value <= alpha * (1 + 1e-12))
     record.miss[:] = np.where(has_limits & ~np.isnan(truth), side(truth), np.nan)
-    record.rejected[:] = np.where(has_limits, side(null) != 0, by_p_value)
+    implied = np.where(has_limits, side(null) != 0, by_p_value)
+    record.rejected[:] = np.where(np.isnan(record.rejected), implied, record.rejected)
     return record

@@ -28,7 +28,7 @@ def _in_order(columns: Mapping[str, pa.DataType]) -> dict[str, pa.DataType]:
     return {name: columns[name] for name in (*roles.RESERVED, *columns) if name in columns}
 
 
-_TYPES = {"count": _COUNT, "verdict": _TEXT}  # by the kind of measure
+_TYPES = {"count": _COUNT, "verdict": _TEXT, "text": _TEXT, "flag": pa.bool_()}  # by the kind of measure
 SUMMARY = _labelled(
     **_in_order({name: _TYPES.get(each.kind, _REAL) for each in MEASURES.values() for name in each.columns})
 )

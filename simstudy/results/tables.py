@@ -1,6 +1,7 @@
 """Write tables as parquet, and go between records and the table of replications."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -8,9 +9,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from simstudy._support.arrays import Ints
 from simstudy.results.disk import writing
-from simstudy.results.record import STANDARD, Record
-from simstudy.results.roles import labels_in
+from simstudy.results.record import NO_REPLICATIONS, STANDARD, Record
 from simstudy.results.schemas import column, public
 
 Stretch = tuple[Mapping[str, Any], Record]  # some replications of one row, with that row's labels
@@ -38,14 +39,31 @@ def replications_table(stretches: Iterable[Stretch], labels: pa.Schema, extras: 
     return table.cast(pa.schema([*labels, *list(table.schema)[len(labels) :]]))
 
 
-def record_in(replications: pa.Table) -> Record:
-    """The record of one row, from its part of the table. A replication that is there twice counts once."""
-    numbers, first = np.unique(replications["replication"].to_numpy(), return_index=True)
-    labels = {*labels_in(replications.schema.names), "replication"} - STANDARD.keys()
-    names = (name for name in replications.schema.names if name not in labels)
-    return Record.of(
-        numbers, {name: replications[name].cast(pa.float64()).to_numpy()[first] for name in names}
-    )
+def records_in(source: Callable[[], Any], counts: Sequence[int]) -> Callable[[int], Record]:
+    """Read a file of replications by the rows of the summary, which it holds in order, `counts` of each."""
+    edges = np.cumsum([0, *counts])
+
+    @cache
+    def group_edges() -> Ints:
+        metadata = pq.read_metadata(source())
+        return np.cumsum([0, *(metadata.row_group(k).num_rows for k in range(metadata.num_row_groups))])
+
+    @lru_cache(maxsize=4)
+    def group(number: int) -> Record:
+        with pq.ParquetFile(source()) as file:
+            table = file.read_row_group(number, ["replication", *STANDARD], use_threads=False)
+        columns = {name: table[name].cast(pa.float64()).to_numpy() for name in STANDARD}
+        return Record.of(table["replication"].to_numpy(), columns)
+
+    def record(row: int) -> Record:
+        start, stop = edges[row : row + 2]
+        if start == stop:
+            return NO_REPLICATIONS
+        firsts = group_edges()
+        numbers = range(np.searchsorted(firsts, start, "right") - 1, np.searchsorted(firsts, stop))
+        return Record.joined(group(k).at(slice(max(start - firsts[k], 0), stop - firsts[k])) for k in numbers)
+
+    return record
 
 
 def _groups(stretches: Iterable[Stretch]) -> Iterator[list[Stretch]]:

@@ -93,9 +93,13 @@ def _steps(
         study.notes.extend(notes := list(preflight.unsteady(states, schedule)))
         announce(notes)
     yield from preflight.limits_tried(states, schedule)
+    if any(state.at.reps < state.expected for state in states):  # a misspelt target is best known early
+        announce(f"So far: {note}" for note in preflight.never_given(states))
     yield from schedule.advance(states)
     while discover():
         yield from schedule.advance(states)
+    study.notes.extend(notes := list(preflight.never_given(states)))
+    announce(notes)
 
 
 def _new_rows(states: list[RowState]) -> list[Row]:
@@ -137,25 +141,29 @@ def execute(study: Study, progress: Progress) -> Tables:
     if study.out is None:
         with opened(study.workers) as backend:
             states = compute(study, Work(), backend, progress)
-        return _assembly(study, states).in_memory(_about(study, states))
+        assembly, about = _finished(study, states)
+        return assembly.in_memory(about)
     _into_folder(study, progress, Folder(study.out))
     return open_folder(study.out)
 
 
-def _about(study: Study, states: Sequence[RowState] = ()) -> dict[str, Any]:
-    announce(said := list(remarks(states)) if states else [])
-    counts = {"reused": sum(t.reused for t in states), "computed": sum(t.at.reps - t.reused for t in states)}
+def _about(study: Study) -> dict[str, Any]:
     described = {"name": study.name, "config": study.config, "descriptions": study.descriptions}
     return {
         **described,
         "factors": factors_in(study.rows[0].labels),
-        "notes": [*study.notes, *said],
-        **counts,
+        "notes": study.notes,
+        "reused": 0,
+        "computed": 0,
     }
 
 
-def _assembly(study: Study, states: Sequence[RowState]) -> Assembly:
-    return Assembly(list(map(tally_of, states)), partial(judge_claims, study.claims))
+def _finished(study: Study, states: Sequence[RowState]) -> tuple[Assembly, dict[str, Any]]:
+    """The tables, and the manifest with the run's last notes."""
+    assembly = Assembly(list(map(tally_of, states)), study.roles, partial(judge_claims, study.claims))
+    announce(said := [*remarks(states), *assembly.notes()])
+    counts = {"reused": sum(s.reused for s in states), "computed": sum(s.at.reps - s.reused for s in states)}
+    return assembly, _about(study) | assembly.about | {"notes": [*study.notes, *said], **counts}
 
 
 def _into_folder(study: Study, progress: Progress, folder: Folder) -> None:
@@ -174,10 +182,10 @@ def _into_folder(study: Study, progress: Progress, folder: Folder) -> None:
     with opened(study.workers) as backend:
         states = compute(study, work, backend, progress, save)
     work.save()
-    about = _about(study, states)
+    assembly, about = _finished(study, states)
     with folder.replaced(about) as fresh:
         write_text(fresh / files.CONFIG, as_yaml(study.config))
-        _assembly(study, states).write(fresh)
+        assembly.write(fresh)
     if about["reused"]:
         _log.warning(
             f"Reused {about['reused']:,} stored replications and computed {about['computed']:,} new ones."

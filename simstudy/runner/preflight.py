@@ -1,7 +1,7 @@
 """Try users' code on a few samples before the long run: is stored work still right, and can the code work at all?"""
 
 import logging
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Generator, Iterator, Sequence
 
 from simstudy._support.errors import StudyError
@@ -17,7 +17,7 @@ from simstudy.runner.store.checkpoints import Work
 from simstudy.runner.tasks import Task
 
 _FEW = 2  # replications that are always tried
-_ENOUGH = 20  # replications in which a method must name a target
+_ENOUGH = 20  # replications of each cell that are tried before its whole first block
 _CROSSING = 60  # replications in which to see a statistic exceed its p-value, as about 30% do
 _CHECK_SECONDS = 1.0  # for checking stored work beyond the first few, in all cells together
 
@@ -94,7 +94,7 @@ def by_call(states: Sequence[RowState]) -> list[list[RowState]]:
 
 
 def tried(states: Sequence[RowState], schedule: Schedule) -> Generator[None, None, None]:
-    """Run users' code on the first samples, and stop the study if it names no target or never gives an answer."""
+    """Run users' code on the first samples. Stop the study if a method answers in no cell's first block."""
     users = [
         state
         for state in states
@@ -102,60 +102,64 @@ def tried(states: Sequence[RowState], schedule: Schedule) -> Generator[None, Non
         or (state.row.target.estimand and state.row.target.estimand.runs_user_code)
     ]
     yield from schedule.advance(users, _FEW)
-    if _unnamed(states):
-        yield from schedule.advance(users, _ENOUGH)
-    if problem := _unnamed(states):
-        raise StudyError(problem)
-    for call in by_call(users):
-        if not _has_answered(call):
-            yield from _until_an_answer(call, schedule)
+    for own in grouped(users, lambda state: state.row.method.label).values():
+        for call, until in ((call, until) for until in (_ENOUGH, BLOCK) for call in by_call(own)):
+            if _has_answered(own):
+                break
+            yield from schedule.advance(call, min(until, call[0].row.cell.block))
+        if not _has_answered(own):
+            raise StudyError(_no_answer(own))
 
 
-def _has_answered(call: list[RowState]) -> bool:
-    """Whether the method has given an answer, be it only for other targets than these rows'."""
-    return any(state.at.totals.sums.answers for state in call) or all(state.absent for state in call)
+def _has_answered(states: list[RowState]) -> bool:
+    """Where the study leaves its targets open, it is enough that the method has named one."""
+    return any(
+        state.at.totals.sums.answers or (state.absent and state.row.cell.targets.open) for state in states
+    )
 
 
-def _until_an_answer(call: list[RowState], schedule: Schedule) -> Generator[None, None, None]:
-    block, row = call[0].row.cell.block, call[0].row
-    for until in (min(_ENOUGH, block), block):
-        yield from schedule.advance(call, until)
-        if _has_answered(call):
-            return
-    totals = next(state for state in call if not state.absent).at.totals
-    first = min(totals.failures.values(), key=lambda failure: failure.replication)
+def _no_answer(states: list[RowState]) -> str:
+    row = states[0].row
+    if all(state.absent for state in states):
+        return f"{row.method.label} gives no target of the study. {_names(states)}"
+    state = next(state for state in states if not state.absent)
+    first = min(state.at.totals.failures.values(), key=lambda failure: failure.replication)
     places = [
         line.strip()
         for line in first.traceback.splitlines()
         if line.startswith("  File") and not is_library(line.split('"')[1])
     ]
-    raise StudyError(
-        f"{row.method.label} failed on all of the first {min(block, totals.sums.reps)} samples ({row.cell}), "
-        "so the run stops. "
+    count = min(state.row.cell.block, state.at.reps)
+    where = f"of every cell, such as {state.row.cell}" if len(by_call(states)) > 1 else f"({state.row.cell})"
+    return (
+        f"{row.method.label} failed on all of the first {count} samples {where}, so the run stops. "
         f"The first failure: {first.message}" + (f"\n{places[-1]}" if places else "")
     )
 
 
-def _unnamed(states: Sequence[RowState]) -> str | None:
-    """The error's message if a declared target gets no results, or a method gives none for any of them."""
-    groups = defaultdict(list)
-    for state in (state for state in states if not state.row.cell.targets.open):
-        groups[f"No method gives the target {state.row.target.name}"].append(state)
-        groups[f"{state.row.method.label} gives no target of the study"].append(state)
-    for problem, alike in groups.items():
-        if all(state.absent for state in alike):
-            named = list(dict.fromkeys(each for state in alike for each in state.at.totals.targets))
-            return (
-                f"{problem}. The targets are {', '.join(alike[0].row.cell.targets.names)}, and the results are for "
-                f"{', '.join(named)}. Name the targets in truth=, as in truth={{{named[-1]!r}: 0}}."
-            )
-    return None
+def _names(states: Sequence[RowState]) -> str:
+    named = list(dict.fromkeys(each for state in states for each in state.at.totals.targets))
+    return (
+        f"The targets are {', '.join(states[0].row.cell.targets.names)}, and the results are for "
+        f"{', '.join(named)}. Name the targets in truth=, as in truth={{{named[-1]!r}: 0}}."
+    )
+
+
+def never_given(states: Sequence[RowState]) -> Iterator[str]:
+    """A note on each declared target for which no method has given a result."""
+    declared = (state for state in states if not state.row.cell.targets.open)
+    for name, own in grouped(declared, lambda state: state.row.target.name).items():
+        if all(state.absent for state in own):
+            reps = max(state.at.reps for state in own)
+            yield f"No method gave the target {name} in {reps:,} replications. {_names(own)}"
 
 
 def limits_tried(states: Sequence[RowState], schedule: Schedule) -> Generator[None, None, None]:
     """Stop a method that returns (statistic, p-value). Read as limits, they cross far more often than real ones."""
     cells = {
-        state.row.cell for state in states if state.row.method.runs_user_code and not state.at.totals.by_wald
+        state.row.cell
+        for state in states
+        if state.row.method.runs_user_code and "wald" not in state.at.totals.gave
     }
     suspects = [state for state in states if state.row.cell in cells and state.row.runs_user_code]
     yield from schedule.advance(suspects, _CROSSING)

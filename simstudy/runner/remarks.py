@@ -9,7 +9,7 @@ from simstudy._support.arrays import Floats
 from simstudy.design.cells import BLOCK
 from simstudy.results.measures.formulas import proportion
 from simstudy.results.measures.totals import Failure
-from simstudy.results.measures.verdicts import errors, rejections, tail_misses
+from simstudy.results.measures.verdicts import misses, rejections, tail_misses
 from simstudy.runner.preflight import by_call
 from simstudy.runner.state import RowState
 from simstudy.runner.tallies import truth_swing
@@ -23,14 +23,14 @@ def remarks(states: Sequence[RowState]) -> Iterator[str]:
         yield from _trouble(label, own)
         if own[0].row.method.runs_user_code:
             yield from dict.fromkeys(_likely_mistakes(label, own))
-        if any(state.row.cell.effect for state in own) and any(map(_floored, own)):
-            yield (
-                f"power_adjusted understates {label} in some cells: under the null it gives its least p-value "
-                "more often than alpha, so no cut-off has that size."
-            )
+        yield from _without_rates(label, own)
     yield from _doubtful_truths(states)
     precision = states[0].stopping.precision
-    if capped := [state for state in states if precision is not None and state.precision > precision]:
+    if capped := [
+        state
+        for state in states
+        if precision is not None and state.precision > precision and not _is_bare(state)
+    ]:
         yield (
             f"{len(capped)} of {len(states)} rows reached the cap of {states[0].stopping.reps:,} replications before "
             f"precision={precision:g}, first {capped[0].row.method.label} on {capped[0].row.cell}. Raise reps."
@@ -42,10 +42,23 @@ def remarks(states: Sequence[RowState]) -> Iterator[str]:
         )
 
 
+def _is_bare(state: RowState) -> bool:
+    return state.at.totals.sums.answers > 0 and not state.at.totals.sums.tests
+
+
+def _without_rates(label: str, states: list[RowState]) -> Iterator[str]:
+    bare = list(filter(_is_bare, states))
+    if bare and bare[0].stopping.precision is not None:
+        yield (
+            f"precision is for rates, and {label} gives only estimates, so it simply stopped at {bare[0].at.reps:,} "
+            "replications. For a smaller Monte Carlo error, leave out precision and give reps."
+        )
+
+
 def _shared_error(state: RowState) -> float:
     """The largest Monte Carlo SE among the row's rates, with what shared resamples add to it."""
     totals = state.at.totals
-    rates = [rejections(totals), errors(totals, False), *tail_misses(totals, "two-sided")]
+    rates = [rejections(totals), misses(totals), *tail_misses(totals, "two-sided")]
     return max(proportion(rate)[1] or 0.0 for rate in rates)
 
 
@@ -89,28 +102,30 @@ def _likely_mistakes(label: str, states: list[RowState]) -> Iterator[str]:
         settings = state.row.settings
         kept = state.kept(BLOCK)
         limits = ~np.isnan(kept.lower)
-        tests = kept.p_value[
-            ~limits & ~np.isnan(kept.p_value)
-        ]  # the p-values that decide, for want of limits
+        decides = "reject" in state.at.totals.gave
+        # The p-values that decide, for want of limits or a decision.
+        tests = kept.p_value[~limits & ~np.isnan(kept.p_value) & (not decides)]
         # The Wald interval of an estimate and its SE follows every setting, whatever the function takes.
-        own_limits = limits.any() and not state.at.totals.by_wald
+        own_limits = limits.any() and "wald" not in state.at.totals.gave
         for name, usual in {"alpha": 0.05, "alternative": "two-sided"}.items():
-            if name in ignored and getattr(settings, name) != usual and (own_limits or len(tests)):
+            # A p-value is the same at every alpha.
+            matters = own_limits or (len(tests) and name != "alpha")
+            if name in ignored and getattr(settings, name) != usual and matters:
                 yield (
                     f"{label} does not take `{name}`, so an interval or p-value from it is judged as it comes."
                 )
+        if decides and "alpha" in ignored and len({each.row.settings.alpha for each in states}) > 1:
+            yield f"{label} does not take `alpha`, so its decision to reject is the same at every level."
         if "null" in ignored and settings.null and len(tests):
             yield (
                 f"{label} does not take `null`, but the null value is not 0. Check that it tests the right one."
             )
         # A real p-value may always be 1, or always 0 where the null is false.
         distinct = set(tests.tolist())
-        if len(tests) >= _ENOUGH and (
-            distinct == {0, 1} or (distinct == {0} and state.row.target.null_is_true)
-        ):
+        if len(tests) >= _ENOUGH and (distinct == {0, 1} or (distinct == {0} and state.row.null.is_true)):
             yield (
                 f"{label} returns only 0 or 1, which is read as a p-value. "
-                "If it is a decision to reject, return the p-value."
+                "If it is a decision to reject, return Answer(reject=…)."
             )
         if own_limits and np.isnan(kept.se).all() and _is_test(kept.lower[limits], kept.upper[limits]):
             yield (
@@ -129,12 +144,3 @@ def _is_test(first: Floats, second: Floats) -> bool:
         return False
     steps = np.diff(second[np.argsort(first)][np.sort(first) < 0])
     return bool((steps >= 0).all() and second.max() > 10 * second.min())
-
-
-def _floored(state: RowState) -> bool:
-    """Whether, under the null, the method gives its least p-value more often than alpha."""
-    sums, alpha = state.at.totals.sums, state.row.settings.alpha
-    if state.row.cell.effect or not state.row.target.null_is_true or sums.rejections <= alpha * sums.tests:
-        return False
-    p_values = state.kept().p_value
-    return bool((p_values == np.fmin.reduce(p_values, initial=1)).sum() > max(1, alpha * len(p_values)))

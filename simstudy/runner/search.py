@@ -1,53 +1,60 @@
 """The least value of a factor, such as n, from which a method meets a criterion."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import special
 
 from simstudy._support.errors import require, unknown
 from simstudy.design import values
 from simstudy.design.cells import Row
 from simstudy.design.study import StoppingRule, Study
 from simstudy.results.measures.declarations import MEASURES
+from simstudy.results.measures.tally import Tally
 from simstudy.results.measures.totals import Sums, Totals
-from simstudy.results.measures.verdicts import Rate, errors, tail_misses
+from simstudy.results.measures.verdicts import Rate, error_rates, tail_misses
 from simstudy.runner.backends.backend import Backend
 from simstudy.runner.execute import compute
 from simstudy.runner.state import RowState
 from simstudy.runner.store.checkpoints import Work
-from simstudy.runner.tallies import truth_swing
+from simstudy.runner.tallies import tally_so_far, truth_swing
 
 Requirement = tuple[Rate, float, float]  # a rate, and the least and greatest value that pass
-Criterion = Callable[[Totals, Row], list[Requirement]]
+Criterion = Callable[[Tally], list[Requirement]]
 
 _Z = 3.0  # wider than 99%, since each size is looked at several times
 _FIRST_REPS, MOST_REPS = 1024, 262_144  # at one size; the replications double from the first to the most
 _GRID = 1.5  # the ratio of neighbouring sizes in the first scan
 _FINE = 1.03  # sizes this close are not told apart
-_FEWEST_ABOVE, _MOST_ABOVE = 50, 1000  # consecutive sizes that are checked above an answer, on discrete data
-_TIED = 0.95  # a smaller share of distinct estimates shows that the data are discrete
+_FEWEST_ABOVE, _MOST_ABOVE = 50, 1000  # consecutive sizes that are checked above an answer, if rates jump
+_TIED = 0.95  # a smaller share of distinct answers shows that they are discrete
+_SAW_SIZES, _SAW_REPS = 10, 8192  # consecutive sizes in which to look for jumps, and the replications at each
 
 
 def _band(width: float) -> Criterion:
-    def rates(totals: Totals, row: Row) -> list[Requirement]:
-        alpha = row.settings.alpha
-        return [(errors(totals, row.target.null_is_true), (1 - width) * alpha, (1 + width) * alpha)]
+    def rates(row: Tally) -> list[Requirement]:
+        alpha = row.labels["alpha"]
+        return [
+            (rate, (1 - width) * alpha if has_floor else -math.inf, (1 + width) * alpha)
+            for rate, has_floor in error_rates(row.totals, row.null)
+        ]
 
     return rates
 
 
-def _tails(totals: Totals, row: Row) -> list[Requirement]:
-    tail = row.settings.tail
-    return [(rate, 0.5 * tail, 1.5 * tail) for rate in tail_misses(totals, row.settings.alternative)]
+def _tails(row: Tally) -> list[Requirement]:
+    tails = tail_misses(row.totals, row.labels["alternative"])
+    share = row.labels["alpha"] / len(tails)
+    return [(rate, 0.5 * share, 1.5 * share) for rate in tails]
 
 
 def _at_least(measure: str, goal: float) -> Criterion:
     counted = MEASURES[measure].counted
     assert counted
-    return lambda totals, _: [(counted(totals), goal, math.inf)]
+    return lambda row: [(counted(row.totals), goal, math.inf)]
 
 
 CRITERIA = {"bradley": _band(0.5), "bradley_tails": _tails, "stringent": _band(0.1)}
@@ -80,10 +87,11 @@ class Look:
     fails: bool
     sums: Sums
     hangs_on_failures: bool = False  # failures leave it undecided, and more replications would not help
+    rates: Sequence[Rate] = ()
 
     @staticmethod
     def at(requirements: list[Requirement], sums: Sums) -> "Look":
-        if not all(rate.total for rate, _, _ in requirements):
+        if not (requirements and all(rate.total for rate, _, _ in requirements)):
             return Look(-1.0, False, True, sums)
         margins, passes, fails, cannot_pass, cannot_fail = [], [], [], [], []
         for rate, least, most in requirements:
@@ -94,7 +102,8 @@ class Look:
             fails.append(high < least or most < low)
             cannot_pass.append(none_high < least or most < every_low)
             cannot_fail.append(least <= every_low and none_high <= most)
-        return Look(min(margins), all(passes), any(fails), sums, any(cannot_pass) and all(cannot_fail))
+        hangs, rates = any(cannot_pass) and all(cannot_fail), [rate for rate, _, _ in requirements]
+        return Look(min(margins), all(passes), any(fails), sums, hangs, rates)
 
 
 @dataclass
@@ -128,22 +137,45 @@ class Search:
         assert row
         return row.for_target(self.row.target.name) if row.cell.targets.open else row
 
+    def _computed(self, row: Row, reps: int, work: Work) -> tuple[Look, RowState | None]:
+        study = replace(self.study, rows=[row], stopping=StoppingRule(reps, None, _FIRST_REPS), fresh=False)
+        state = next((state for state in compute(study, work, self.backend) if state.row is row), None)
+        tally = tally_so_far(state) if state else Tally(row.labels, Totals(Sums(reps)), row.null)
+        return Look.at(self.criterion(tally), tally.totals.sums), state
+
     def look(self, size: int) -> Look:
         """Add replications until the size clearly passes or fails, so that most go near the crossing."""
-        row = self._at(size)
-        work, reps = Work(), min(_FIRST_REPS, self.most_reps)
+        row, work, reps = self._at(size), Work(), min(_FIRST_REPS, self.most_reps)
         while size not in self.looks:
-            stopping = StoppingRule(reps, None, _FIRST_REPS)
-            study = replace(self.study, rows=[row], stopping=stopping, fresh=False)
-            state = next((state for state in compute(study, work, self.backend) if state.row is row), None)
-            totals = state.at.totals if state else Totals(Sums(reps))
-            look = Look.at(self.criterion(totals, row), totals.sums)
+            look, state = self._computed(row, reps, work)
             if look.passes or look.fails or look.hangs_on_failures or reps >= self.most_reps:
                 self.looks[size] = look
                 self.discrete |= state is not None and _has_ties(state)
                 self.truth_in_doubt |= state is not None and truth_swing(state) > 0
             reps = min(2 * reps, self.most_reps)
         return self.looks[size]
+
+    def _saws(self) -> bool:
+        """Whether the rate jumps from one size to the next, as it does where a method rounds a rank.
+
+        A parabola is fitted to the rates at consecutive sizes from the crossing on, and tested by χ².
+        """
+        first, reps = self._after(lambda look: look.fails, self.axis.least), min(_SAW_REPS, self.most_reps)
+        sizes = np.arange(first, min(first + _SAW_SIZES, self.axis.most + 1))
+        if len(sizes) < 4:
+            return False
+        looks = [self._computed(self._at(int(size)), reps, Work())[0] for size in sizes]
+        if not all(look.rates for look in looks):
+            return False
+        for rates in zip(*(look.rates for look in looks), strict=False):
+            values = np.array([rate.events / rate.total for rate in rates])
+            variance = (
+                np.mean([rate.inflation / rate.total for rate in rates]) * values.mean() * (1 - values.mean())
+            )
+            smooth = np.polynomial.Polynomial.fit(np.log(sizes), values, 2)(np.log(sizes))
+            if np.sum((values - smooth) ** 2) > variance * special.chdtri(len(sizes) - 3, 0.001):
+                return True
+        return False
 
     def _bisect(self, holds: Callable[[Look], bool]) -> None:
         """Bisect on log size between the last size at which `holds` is true and the next that was looked at."""
@@ -165,7 +197,8 @@ class Search:
         self._bisect(lambda look: look.fails)
         self._bisect(lambda look: not look.passes)
         self._bisect(lambda look: look.fails)  # again, since the last step may have found a later failure
-        checked = self._every_size(least, most) if self.discrete and self.looks[most].passes else None
+        jumps = self.looks[most].passes and (self.discrete or self._saws())
+        checked = self._every_size(least, most) if jumps else None
         low = self._after(lambda look: look.fails, least)
         unclear = self._unclear(low)
         if not self.looks[most].passes:
@@ -179,9 +212,7 @@ class Search:
         else:
             size = self._after(lambda look: look.margin < 0, least)
             rest = ", and only some above" if checked < most else ""
-            notes.append(
-                f"rates jump with {name} on discrete data: every size from {low:,} to {checked:,} was checked{rest}"
-            )
+            notes.append(f"rates jump with {name}: every size from {low:,} to {checked:,} was checked{rest}")
         note = "; ".join(filter(None, notes))
         return Found(note, None if unclear else size, low, high)
 
@@ -192,7 +223,7 @@ class Search:
     def _every_size(self, least: int, most: int) -> int:
         """Look at each size from the last that fails to twice the last in doubt, and give the greatest of them.
 
-        On discrete data a rate is a saw blade, so one size says nothing of its neighbours.
+        Where a rate is a saw blade, one size says nothing of its neighbours.
         """
         while True:
             low = self._after(lambda look: look.fails, least)
@@ -233,12 +264,17 @@ class Search:
 
 
 def _has_ties(state: RowState) -> bool:
-    """Whether many estimates are equal. A method with no estimate is judged by its limits or its p-values."""
-    kept = state.kept()
-    for column in (kept.estimate, kept.lower, kept.upper, kept.p_value):
-        if len(finite := column[np.isfinite(column)]):
-            return len(np.unique(finite)) < _TIED * len(finite)
-    return False
+    """Whether many estimates, limits or p-values are equal.
+
+    Resampling ties p-values at any size, and so does rounding far out in a tail. Those ties do not count.
+    """
+    kept, p_values = state.kept(), state.kept().p_value
+    columns = [kept.estimate, kept.lower, kept.upper]
+    columns += (
+        [] if state.row.method.instance.resampled else [p_values[(p_values > 1e-9) & (p_values < 1 - 1e-9)]]
+    )
+    finite = (column[np.isfinite(column)] for column in columns)
+    return any(1 < len(np.unique(each)) < _TIED * len(each) for each in finite)
 
 
 def _descending(most: int, least: int) -> Iterator[int]:

@@ -1,43 +1,40 @@
 """Each row's state as the tally from which the tables are assembled."""
 
-import math
 from dataclasses import replace
 
-import numpy as np
-
-from simstudy.results.measures.tally import REACH, Tally
+from simstudy.results.measures.tally import Tally, swing_of
 from simstudy.results.record import STANDARD
 from simstudy.runner.state import RowState
 
 
 def tally_so_far(state: RowState) -> Tally:
     """Of the totals alone, for a run that is still going."""
-    row, target = state.row, state.row.target
-    return Tally(row.labels, state.at.totals, target.null_is_true, truth_error=target.truth_error)
+    row, totals = state.row, state.at.totals
+    tally = Tally(row.labels, totals, row.null, truth_error=row.target.truth_error, stream=row.cell.key)
+    least, greatest = totals.truth_range
+    if row.target.varies and least == greatest and totals.sums.reps > 1:  # the same in every sample, so fixed
+        null = row.cell.null_of(replace(row.target, truth=least, varies=False))
+        return replace(tally, labels=row.labels | {"truth": least}, null=null)
+    return tally
 
 
 def tally_of(state: RowState) -> Tally:
-    extras = [name for name in state.work.kept.names(state.key) if name not in STANDARD]
     return replace(
-        tally_so_far(state), kept_in_parts=state.kept_in_parts, extras=extras, swing=truth_swing(state)
+        tally_so_far(state),
+        kept_in_parts=state.kept_in_parts,
+        kept_count=min(state.stopping.keep, state.at.reps),
+        extras=[name for name in state.work.kept.names(state.key) if name not in STANDARD],
+        swing=truth_swing(state),
     )
 
 
 def truth_swing(state: RowState) -> float:
-    """How far the error of an estimated truth could move a rate; 0 where that is within its Monte Carlo SE."""
-    target, reps, swing = state.row.target, state.at.reps, 0.0
+    """How far the errors of an estimated truth and null value could move a rate."""
+    target, reps = state.row.target, state.at.reps
     if not (target.truth_error or target.null_error):
         return 0.0
     kept = state.kept(state.keep)
-    lower, upper = kept.lower[~np.isnan(kept.lower)], kept.upper[~np.isnan(kept.lower)]
-    for value, error in ((target.truth, target.truth_error), (target.null, target.null_error)):
-        if value is not None and error and len(lower):
-            # The miss rates at the estimated value, and at either end of its reach.
-            points = value + REACH * error * np.array([[0], [-1], [1]])
-            below, above = (upper < points).mean(axis=1), (lower > points).mean(axis=1)
-            for rate, *moved in (below, above, below + above):
-                change = max(abs(each - rate) for each in moved)
-                # One or two kept limits may lie that near by chance.
-                if change > max(math.sqrt(rate * (1 - rate) / reps), 2.5 / len(lower)):
-                    swing = max(swing, float(change))
-    return swing
+    return max(
+        swing_of(kept, reps, target.truth, target.truth_error),
+        swing_of(kept, reps, target.null, target.null_error),
+    )

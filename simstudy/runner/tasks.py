@@ -141,7 +141,7 @@ def _judged(
             warnings=kinds_in(warnings, None, block.start),
             warned=int(np.any([*warnings.values()], axis=0).sum()) if warnings else 0,
             targets=call.targets,
-            by_wald=call.by_wald,
+            gave=call.gave,
         )
         record = whole.at(own)
         if row.runs_user_code:

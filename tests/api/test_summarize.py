@@ -58,7 +58,7 @@ def test_a_studys_own_replications_give_back_its_summary(alternative):
         population={"gamma": {"shape": [1, 3]}, "bernoulli": {"p": 0.2}},
         method=["t", "percentile", "permutation"],
         n=12,
-        effect=[0, 0.5],
+        effect=[0, -0.1, 0.5],
         resamples=39,
         share=7,
         reps=300,
@@ -79,7 +79,7 @@ def test_a_studys_own_replications_give_back_its_summary(alternative):
     assert study.summary.failures.any() and study.summary.power_adjusted.notna().any()
 
     def ordered(frame):
-        return frame.drop(columns="parameters").sort_values(
+        return frame.drop(columns=["parameters", "own_estimate"], errors="ignore").sort_values(
             [*by[:5], "estimand", "method"], ignore_index=True
         )
 

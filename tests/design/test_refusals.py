@@ -43,7 +43,7 @@ def z_test(x):
         (ONE_CELL | {"n": None, "method": ancova, "truth": lambda effect, rh: 0}, "Did you mean rho"),
         (
             ONE_CELL | {"n": None, "method": ancova, "truth": lambda effect: {"army": 0}},
-            "No method gives the target army.*arm, pre",
+            "gives no target of the study.*army.*arm, pre",
         ),
         (ONE_CELL | {"n": None, "method": ancova, "null_value": {"army": 0}}, "Did you mean arm"),
         (ONE_CELL | {"n": None, "method": lambda data: {"arm": 0.3}}, "could be an estimate or a p-value"),

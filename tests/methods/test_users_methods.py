@@ -144,9 +144,10 @@ def test_a_method_that_cannot_work_stops_the_run_at_once(method, cause):
 
 def test_a_method_blind_to_a_setting_is_remarked_on():
     results = simstudy.run(**STUDY, method=lambda x: 0.5, alpha=0.01, alternative="less")
-    assert all(
+    said = [
         any(f"`{setting}`" in note for note in results.notes) for setting in ("alpha", "alternative", "null")
-    )
+    ]
+    assert said == [False, True, True]  # a p-value is the same at every alpha
 
 
 def test_a_statistic_equals_the_built_in_estimand():

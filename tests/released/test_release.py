@@ -30,6 +30,15 @@ def close_to(value):
     return pytest.approx(value, rel=1e-7, abs=1e-9) if isinstance(value, float) else value
 
 
+def corrected(row):
+    """A pinned row, with the results that were wrong in its release put right."""
+    if (
+        row.get("power_adjusted") is not None and row["alpha"] * row["reps"] < 5
+    ):  # too few p-values for a cut-off
+        return {name: None if name.startswith("power_adjusted") else value for name, value in row.items()}
+    return row
+
+
 @pytest.fixture(autouse=True)
 def importable(monkeypatch):
     monkeypatch.setattr("sys.path", [str(HERE), *sys.path])
@@ -42,9 +51,12 @@ def test_every_call_is_pinned():
 
 @pytest.mark.parametrize("name", FIRST)
 def test_a_seed_gives_the_first_releases_numbers(name):
-    found = resolve_name("studies.CALLS")[name]()
+    studies = resolve_name("studies")
+    found, columns = studies.CALLS[name](), [*studies.LABELS, *studies.COUNTS, *studies.NUMBERS, "p_values"]
     assert len(found) == len(FIRST[name])
     for row, pinned in zip(found, FIRST[name], strict=True):
+        if len(pinned) == len(columns):  # a row of a summary
+            pinned = corrected(dict(zip(columns, pinned, strict=True))).values()
         assert row == list(map(close_to, pinned)), VERSIONS
 
 
@@ -55,7 +67,9 @@ def test_a_seed_gives_the_second_releases_tables(name):
     assert list(table.columns[: len(columns)]) == columns  # later columns come after them
     assert len(table) == len(rows)
     for row, pinned in zip(studies.values(table[columns]), rows, strict=True):
-        expected = dict(zip(columns, map(close_to, pinned), strict=True))
+        expected = {
+            name: close_to(each) for name, each in corrected(dict(zip(columns, pinned, strict=True))).items()
+        }
         assert dict(zip(columns, row, strict=True)) == expected, VERSIONS
 
 

@@ -68,8 +68,13 @@ def made():
         "verdict": "ok",
     }
 
+    def labelled(row):
+        null = row["type1_error"] is not None
+        upper = "ok" if row["verdict"] == "conservative" else row["verdict"]
+        return {"null_is_true": null, "on_boundary": null, "upper_verdict": upper, "kept": 0} | row
+
     def results(*rows, finished=True):
-        summary = pa.Table.from_pylist([usual | row for row in rows], schemas.SUMMARY)
+        summary = pa.Table.from_pylist([labelled(usual | row) for row in rows], schemas.SUMMARY)
         empty = schemas.CLAIMS.empty_table(), schemas.FAILURES.empty_table()
         return Results(
             Tables({"finished": finished}, summary, *empty, lambda _: schemas.REPLICATIONS.empty_table())

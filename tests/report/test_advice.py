@@ -1,85 +1,216 @@
+"""Which methods are advised: on cases that once went wrong, and on studies with a spoiled method planted in them."""
+
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import Phase, given, settings
+from hypothesis import strategies as st
+from scipy import special, stats
 
 import simstudy
-from simstudy.report.held import held
-from simstudy.report.text.answer import findings
+from simstudy import Answer
+from simstudy.report.choice import _unbeaten
+from simstudy.report.contests import Gap
+
+N = 16
 
 
-def advised(results):
-    band, *advice = findings(results._tables).lead
-    assert "2.5% to 7.5%" in band
-    return " ".join(advice)
+def method(kind="interval", used=N, noise=0.0, scale=1.0, fails=0.0, deaf=False, outliers=0.0):
+    """The z procedure for a normal mean, or a spoiled copy. Its first N columns are the data, and the rest is noise."""
+
+    def apply(data, alpha, alternative):
+        estimate = (
+            data[:, :used].mean(axis=1) + noise * data[:, N] + 50 * (special.ndtr(data[:, N]) < outliers)
+        )
+        estimate[special.ndtr(data[:, N + 1]) < fails] = np.nan
+        se = scale * np.sqrt(1 / used + noise**2)
+        z, side = estimate / se, "two-sided" if deaf else alternative
+        if kind == "estimate":
+            return Answer(estimate=estimate)
+        if kind == "test":
+            return special.ndtr({"two-sided": -np.abs(z), "greater": -z, "less": z}[side]) * (
+                1 + (side == "two-sided")
+            )
+        reach = se * special.ndtri(1 - alpha / (1 + (side == "two-sided")))
+        return estimate - (np.inf if side == "less" else reach), estimate + (
+            np.inf if side == "greater" else reach
+        )
+
+    return simstudy.batch(apply)
 
 
-def method(name, power, verdict="ok", n=20, **more):
-    """Its rows at the null and under an effect."""
-    away = {"effect": 1.0, "type1_error": None, "verdict": None, "power": power, "power_mcse": 0.005}
-    return [{"method": name, "n": n, "verdict": verdict, **more}, {"method": name, "n": n, **away}]
+@simstudy.batch
+def by_effect(rng, reps, effect):
+    return rng.normal(size=(reps, N + 2)) + effect * (np.arange(N + 2) < N)
 
 
-def test_a_method_that_errs_too_often_is_not_advised(made):
-    said = advised(made(*method("a", 0.5), *method("b", 0.6), *method("c", 0.9, "liberal")))
-    assert said.startswith("Use b.") and "over a (10 points of power) is beyond Monte Carlo error" in said
+@simstudy.batch
+def by_factor(rng, reps, mu):
+    return by_effect(rng, reps, mu)
 
 
-def test_a_lead_within_error_is_not_claimed(made):
-    said = advised(made(*method("a", 0.5), *method("b", 0.51)))
-    assert (
-        said.startswith("Use b or a.") and "within Monte Carlo error" in said and "most powerful" not in said
+def study(methods, truths=(0, 0.5), factor="effect", **more):
+    moved = {
+        "effect": {"population": by_effect, "effect": truths, "truth": lambda effect: effect},
+        "mu": {"population": by_factor, "design": {"mu": truths}, "truth": lambda mu: mu},
+    }
+    return simstudy.run(
+        **{"method": methods, "null_value": 0, "reps": 4000, "jobs": 1} | moved[factor] | more
     )
 
 
-def test_a_tie_is_no_lead(made):
-    said = advised(made(*method("a", 0.5), *method("b", 0.5)))
-    assert said.endswith("Of these, a and b are tied in power.")
+def advised(*arguments, **more):
+    return study(*arguments, **more).advised["mean"]
 
 
-def test_a_lead_on_average_admits_where_it_is_lost(made):
-    rows = [*method("a", 0.5), *method("b", 0.4), *method("a", 0.6, n=50), *method("b", 0.9, n=50)]
-    assert advised(made(*rows)).endswith("In 1 of 2 cells, a does better.")
+UNTOLD = {"a": lambda data: 0.5, "b": lambda data: 0.4}
+SPOILED = {
+    "noisier": {"noise": 0.2},
+    "on part of the data": {"used": 10},
+    "failing": {"fails": 0.1},
+    "deaf": {"deaf": True},
+    "liberal": {"scale": 0.8},
+}
 
 
-def test_an_unclear_verdict_does_not_hide_the_leader(made):
-    said = advised(made(*method("a", 0.5), *method("b", 0.8, "unclear")))
-    assert said.startswith("The lead in power goes to b, but its level is still unclear.")
+@settings(max_examples=40, phases=[Phase.generate])
+@given(
+    kind=st.sampled_from(["test", "interval", "estimate"]),
+    alternative=st.sampled_from(["two-sided", "greater", "less"]),
+    factor=st.sampled_from(["effect", "mu"]),
+    harm=st.sampled_from(list(SPOILED)),
+    names=st.permutations("abc"),
+    order=st.permutations(range(3)),
+    seed=st.integers(0, 10**6),
+)
+def test_a_planted_harm_is_not_advised_and_a_copy_never_leads(
+    kind, alternative, factor, harm, names, order, seed
+):
+    harmless = (kind == "estimate" and harm in ("deaf", "liberal")) or (harm, alternative) == (
+        "deaf",
+        "two-sided",
+    )
+    methods = [method(kind), method(kind), method(kind, **SPOILED[harm])]
+    truths = [each * (-1 if alternative == "less" else 1) for each in (-0.2, 0, 0.5)]
+    found = advised({names[k]: methods[k] for k in order}, truths, factor, alternative=alternative, seed=seed)
+    assert set(found) == set(names if harmless else names[:2])
 
 
-def test_an_interval_does_not_lead_in_width_over_a_test_that_has_none(made):
-    interval = {"method": "a", "verdict": "unclear", "mean_width": 1.0, "mean_width_mcse": 0.01}
-    said = advised(made(interval, {"method": "b"}))
-    assert said.startswith("Use b: it alone") and "narrowness" not in said
+@pytest.mark.parametrize(
+    ("kind", "spoiled", "truths"),
+    [
+        ("estimate", {"fails": 0.9}, [0]),
+        ("estimate", {"outliers": 1 / 300}, [0]),
+        ("interval", {"scale": 11}, [0, 9]),  # both have power 1
+        ("test", {"scale": 0.64}, [0, 0.5]),  # a size of .21
+        ("test", {"scale": 1.5}, [0, 0.5]),
+    ],
+)
+def test_cases_that_were_advised(kind, spoiled, truths):
+    assert advised({"spoiled": method(kind, **spoiled), "sound": method(kind)}, truths) == ["sound"]
 
 
-def test_advice_may_hold_only_from_some_n(made):
-    rows = [*method("a", 0.5, "liberal"), *method("b", 0.5, "liberal"), *method("a", 0.6, n=50)]
-    said = advised(made(*rows, *method("b", 0.9, "liberal", n=50)))
-    assert said.startswith("No method is shown to keep its level in every cell. From n=50, use a:")
+@pytest.mark.parametrize(
+    ("kind", "truths"), [("test", [0, 0.5]), ("interval", [0, 0.5]), ("interval", [0.5])]
+)
+def test_excess_size_earns_nothing(kind, truths):
+    """The bolder method errs 6.8% of the time, which is in the band, and has 5 points more power."""
+    results = study({"bold": method(kind, scale=0.93), "exact": method(kind)}, truths, reps=20_000)
+    assert results.summary.power.dropna().diff().iloc[-1] < -0.04
+    assert results.advised == {"mean": ["exact", "bold"]}
 
 
-def test_the_narrowest_is_not_one_that_is_often_infinite(made):
-    widths = {"a": (2.0, 0), "b": (1.5, 0), "c": (1.0, 7000)}
-    rows = [
-        {"method": k, "mean_width": w, "mean_width_mcse": 0.01, "infinite": i} for k, (w, i) in widths.items()
+def test_percentile_is_not_advised_over_the_exact_t():
+    found = simstudy.run(
+        population="normal", method=["percentile", "t"], n=40, effect=[0, 0.4], resamples=399, jobs=1
+    )
+    assert found.advised["mean"][0] == "t"
+
+
+def test_tests_are_not_ranked_by_an_estimate_that_they_never_gave():
+    tests = {"a": lambda x: stats.norm.sf(x[0]), "b": lambda x: stats.norm.sf(x[1])}
+    results = simstudy.run(population="normal", method=tests, n=5, effect=1, reps=50, jobs=1)
+    assert not results.summary.own_estimate.any() and results.advised == {"mean": []}
+    assert results._answer().lead == [
+        "No method is advised: to judge a test, add a cell where the truth is the null value."
     ]
-    assert "b is the narrowest, and its lead over a (25% in width)" in advised(made(*rows))
 
 
-@pytest.mark.parametrize(("same_samples", "word"), [(True, "beyond"), (False, "within")])
-def test_pairs_show_a_lead_that_separate_errors_would_hide(same_samples, word):
-    rng = np.random.default_rng(1)
-    estimate, se = np.resize([0.0] * 19 + [9.0], 2000), rng.uniform(0.5, 1.5, 2000)
-    wider = 1.005 * (se if same_samples else rng.permutation(se))
-    table = pd.concat(
-        pd.DataFrame({"k": range(2000), "m": m, "low": estimate - s, "high": estimate + s})
-        for m, s in (("a", se), ("b", wider))
+def test_a_test_needs_a_cell_on_the_boundary():
+    tests = {"a": method("test"), "b": method("test", scale=0.7)}
+    assert advised(tests, [-1, 0.5], alternative="greater") == []
+
+
+def test_a_conservative_method_is_valid():
+    results = study({"timid": method("test", scale=1.5), "liberal": method("test", scale=0.7)})
+    assert results._answer().lead == [
+        "Use timid. It alone is shown to err at most 7.5% of the time. Note that it is conservative in 1 of the cells."
+    ]
+
+
+def test_methods_that_are_best_at_different_things_are_both_advised():
+    results = study({"sturdy": method("estimate", used=10), "frail": method("estimate", fails=0.2)}, [0])
+    assert results.advised == {"mean": ["sturdy", "frail"]}
+    assert (
+        "sturdy leads frail in failures" in (said := results._answer().lead[0])
+        and "frail leads sturdy in RMSE" in said
     )
-    results = simstudy.summarize(table, lower="low", upper="high", truth=0, method="m", replication="k")
-    assert f"over b (0.5% in width) is {word} Monte Carlo error" in advised(results)
 
 
-def test_held_replications_are_those_of_the_file(study):
-    tables = held(study._tables)
-    for row in (0, 17, 35):
-        pd.testing.assert_frame_equal(tables.replications_of(row), study.replications_of(row))
+def test_a_circle_is_a_tie():
+    won = {"power": Gap(1, 0, 1, 0, counts=True)}
+    gaps = dict.fromkeys([("a", "b"), ("b", "c"), ("c", "a"), ("c", "d")], won)
+    assert _unbeaten(list("abcde"), gaps) == list("abce")
+
+
+def test_infinite_intervals_count_as_wide():
+    def endless(data, alpha, alternative):
+        lower, upper = method(scale=0.97)(data, alpha, alternative)
+        return lower, np.where(data[:, N] > 2, np.inf, upper)
+
+    assert advised({"endless": simstudy.batch(endless), "wider": method(scale=1.04)}, [0]) == ["wider"]
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_lead_and_its_error_come_from_the_same_pairs(seed):
+    rng = np.random.default_rng(seed)
+    estimates = rng.standard_t(3, size=2000)
+    own = {name: rng.choice(2000, 1600, replace=False) for name in "ab"}
+    table = pd.concat(
+        pd.DataFrame({"m": name, "k": kept, "b": estimates[kept]}) for name, kept in own.items()
+    )
+    results = simstudy.summarize(table, estimate="b", method="m", replication="k", truth=0)
+    assert set(results.advised["theta"]) == {"a", "b"}
+
+
+@pytest.mark.parametrize(
+    ("more", "lacks"),
+    [
+        ({"reps": 60}, "More replications would tell"),
+        ({"keep": 0}, "keep above 0"),
+        (
+            {
+                "truth": None,
+                "population": lambda rng: {"x": rng.normal(size=(N + 2))},
+                "design": None,
+                "method": UNTOLD,
+            },
+            "`truth`",
+        ),
+    ],
+)
+def test_with_no_ground_it_says_what_it_lacks(more, lacks):
+    results = study({"a": method(), "b": method(used=10)}, factor="mu", **more)
+    assert not any(results.advised.values()) and lacks in results._answer().lead[0]
+
+
+def test_each_target_has_its_own_advice():
+    def both(data, best):
+        return {name: method("estimate", N if name == best else 8)(data, 0.05, "less") for name in "xy"}
+
+    methods = {f"for_{name}": simstudy.batch(partial(both, best=name)) for name in "xy"}
+    results = study(methods, [0], truth={"x": 0, "y": 0}, reps=1000)
+    assert results.advised == {"x": ["for_x"], "y": ["for_y"]}
+    assert results._answer().lead[1].startswith("For y, use for_y. It beats for_x in RMSE (")

@@ -8,7 +8,7 @@ from simstudy.report.text.digits import percent
 
 
 def sentences(results):
-    return findings(results._tables).details
+    return [each for each in findings(results._tables).details if not each.startswith("A method keeps")]
 
 
 @pytest.mark.parametrize(

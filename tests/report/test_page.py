@@ -4,12 +4,11 @@ import os
 import re
 import shutil
 import subprocess
-from dataclasses import replace
 
 import pytest
 
 import simstudy
-from simstudy import Results, StudyError, plots
+from simstudy import StudyError, plots
 from simstudy.report.figures.charts import needless, source_of
 
 # Runs beside the page, whose own policy allows no script.
@@ -30,21 +29,13 @@ def sections(path):
 
 
 def test_the_report_has_the_answer_and_every_figure(study):
-    readings = []
-
-    def read(condition):
-        readings.append(condition)
-        return study._tables.replications(condition)
-
-    results = Results(replace(study._tables, replications=read))
-    path = results.report()
+    path = study.report()
     text = path.read_text("utf-8")
     left_out = {"save_all", "measure", "coverage", "nested_loop", "heat_map", "bias"}
     assert path == study.folder / "report.html"
     assert set(sections(path)) == set(plots.__all__) - left_out | {"terms", "design", "table"}
     assert "Student 1908" in text
-    assert all(sentence in html.unescape(text) for sentence in results._answer().details)
-    assert readings == [None]
+    assert all(sentence in html.unescape(text) for sentence in study._answer().details)
     assert all(link.startswith(("#", "data:")) for link in re.findall(r'(?:src|href)="([^"]*)"', text))
 
 

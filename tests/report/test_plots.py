@@ -132,7 +132,7 @@ def test_adjusted_power_starts_at_alpha(study):
 
 
 def test_power_does_not_bridge_effect_zero(made):
-    results = made(*({"effect": e, "type1_error": None, "power": 0.9} for e in (-1.0, 1.0, 2.0)))
+    results = made(*({"effect": e, "type1_error": None, "power": 0.9, "truth": e} for e in (-1.0, 1.0, 2.0)))
     np.testing.assert_equal(line(plots.power(results).axes[0], "t").get_ydata(), [0.9, np.nan, 0.9, 0.9])
 
 

@@ -9,7 +9,6 @@ from scipy import stats
 import simstudy
 from simstudy import Answer
 from simstudy.results.measures.declarations import MEASURES
-from simstudy.results.tables import record_in
 
 BOTH_WAYS = [name for name, each in MEASURES.items() if each.of_totals and each.of_kept]
 REPS = 2000
@@ -23,7 +22,7 @@ def results():
 @pytest.mark.parametrize("name", BOTH_WAYS)
 def test_the_totals_and_the_kept_replications_agree(results, name):
     row = 0 if name == "type1_error" else 1
-    kept = record_in(results._tables.replications(None)[row * REPS : (row + 1) * REPS])
+    kept = results._tables.record(row)
     with np.errstate(all="ignore"):
         value, error = MEASURES[name].of_kept(kept).measure()
     # The two differ only in dividing by K or by K − 1.

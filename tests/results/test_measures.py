@@ -118,4 +118,4 @@ def test_a_note_says_where_no_cutoff_has_the_right_size():
         "reps": 1000,
     }
     (note,) = simstudy.run(**study, method=["t", "residual"]).notes
-    assert note.startswith("power_adjusted understates residual")
+    assert note.startswith("The size-adjusted power is too low for residual")

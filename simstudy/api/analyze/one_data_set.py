@@ -139,6 +139,8 @@ class Analysis:
         row["p_value"] = row["p_value"] if testing else math.nan
         notes = [note.partition("\n")[0] for note, where in found.notes.items() if where[0]]
         notes += [warning.partition("\n")[0] for warning in found.call.warnings]
+        if "reject" in found.call.gave and not found.failed[0]:
+            notes.append("it rejects the null" if found.reject[0] else "it does not reject the null")
         if Trait.CLUSTERED in batch.estimand.traits and not (
             method.follows_clusters or method.runs_user_code
         ):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +21,6 @@ from simstudy.design.parts.definitions import plain
 from simstudy.files.columns import read_table
 from simstudy.results.assembly import Assembly
 from simstudy.results.folder import Folder
-from simstudy.results.roles import factors_in
 
 
 def summarize(
@@ -33,12 +32,14 @@ def summarize(
     lower: str | None = None,
     upper: str | None = None,
     p_value: str | None = None,
+    reject: str | None = None,
     method: str | None = None,
     target: str | None = None,
     replication: str | None = None,
     by: str | Sequence[str] | None = None,
     truth: float | str | Mapping[str, float] | None = None,
     null_value: float | str | Mapping[str, float] = 0,
+    null_holds: Callable[..., Any] | str | None = None,
     alpha: float = 0.05,
     alternative: Alternative = "two-sided",
     out: FilePath | None = None,
@@ -64,6 +65,8 @@ def summarize(
         The column of upper limits.
     p_value : str, optional
         The column of p-values.
+    reject : str, optional
+        The column of decisions to reject, true or false. They overrule the rest.
     method : str, optional
         The column that names the method.
     target : str, optional
@@ -76,6 +79,8 @@ def summarize(
         The true value: a number, a column, or one for each target.
     null_value : float, str or mapping, default 0
         The value that tests reject, given in the same ways.
+    null_holds : function, optional
+        Says where the null is true, from `truth` or any factor. For equivalence tests and the like.
     alpha : float, default 0.05
         One less the confidence level.
     alternative : str, default 'two-sided'
@@ -116,12 +121,13 @@ def summarized(table: Any, given: Mapping[str, Any], **reading: Any) -> Results:
     if isinstance(table, str | os.PathLike):
         name = Path(table).name.partition(".")[0] or name
         table = read_table(Path(table), **reading, notes=notes)
-    assembly = Assembly(list(map(tally_of, read_rows(table, given, name, notes))))
-    notes += _failure_notes(assembly.summary)
+    rows, roles = read_rows(table, given, name, notes)
+    assembly = Assembly(list(map(tally_of, rows)), roles)
+    notes += [*_failure_notes(assembly.summary), *assembly.notes()]
     announce(notes)
     config = {key: plain(value) for key, value in given.items() if key not in ("out", "report")}
     about: dict[str, Any] = {"name": name, "config": {}, "summarized": config, "notes": notes}
-    about["factors"] = factors_in(assembly.summary.schema.names)
+    about |= assembly.about
     if out is None:
         return Results(assembly.in_memory(about))
     return _written(Folder(Path(out).expanduser()), about, assembly, report)

@@ -3,7 +3,7 @@
 import json
 from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,9 +14,14 @@ from simstudy._support.containers import categories, column_names, numbers
 from simstudy._support.errors import StudyError, about, require, unknown
 from simstudy._support.grouping import grouped
 from simstudy.design import values
+from simstudy.design.cells import Target
+from simstudy.design.grid.null import NullRule
+from simstudy.design.grid.rounding import is_short, precision_of, rounding_among
 from simstudy.design.grid.targets import LONE, read_values
 from simstudy.methods.settings import ALTERNATIVES
 from simstudy.methods.user.answers import ANSWERS
+from simstudy.results.measures.null import Null
+from simstudy.results.measures.twins import FactorRoles
 from simstudy.results.roles import LABELS, RESERVED, column_of
 
 
@@ -32,6 +37,7 @@ _LABEL_CHECKS: dict[str, Callable[[Any], Any]] = {
     "seed": lambda value: None if value is None else values.seed(value),
     **{name: _count(name) for name in ("n", "n2", "resamples", "share")},
 }
+_WRITTEN = 1e-12  # the relative error of a truth that another program computed, and wrote with 15 digits
 _OF_METHOD = ("resamples", "share")  # they may differ between the methods of one cell
 
 
@@ -41,6 +47,7 @@ class GivenRow:
     numbers: Ints  # of its replications, in rising order
     answers: Mapping[str, Floats]  # the columns among ANSWERS that its method fills
     truths: Floats
+    null: Null
 
 
 @dataclass(frozen=True)
@@ -72,7 +79,9 @@ class _Table:
         return codes, [*(each if isinstance(each, str | int | float) else str(each) for each in labels), None]
 
 
-def read_rows(data: Any, given: Mapping[str, Any], name: str, notes: list[str]) -> list[GivenRow]:
+def read_rows(
+    data: Any, given: Mapping[str, Any], name: str, notes: list[str]
+) -> tuple[list[GivenRow], FactorRoles]:
     """`given` has the keys of `summarize`. The rows come by cell, target and method, each in order of appearance."""
     names = column_names(data)
     require(names, "table must be a data frame, a mapping of columns or the path of a file.")
@@ -96,6 +105,7 @@ def read_rows(data: Any, given: Mapping[str, Any], name: str, notes: list[str]) 
     truths, nulls = (_values(table, key, given[key], *keys["estimand"]) for key in ("truth", "null_value"))
     # `resamples` and `share` sort after the method, so that a cell's rows stay together.
     groups = _groups([keys[key][0] for key in sorted(keys, key=_OF_METHOD.__contains__)])
+    rule, rounding = _null_rule(table, given, keys, truths, [where[0] for where in groups])
     rows, gives = [], defaultdict[tuple[str, str], set[str]](set)
     for where in groups:
         place = {key: found[codes[where[0]]] for key, (codes, found) in keys.items()}
@@ -108,21 +118,52 @@ def read_rows(data: Any, given: Mapping[str, Any], name: str, notes: list[str]) 
                     f"replication {twice[0]} has several rows. "
                     "Name the columns that tell them apart, in method=, target= or by=."
                 )
+        truth, target = labels["truth"], place["estimand"]
+        slack = 0.0 if truth is None or is_short(truth) else rounding[target] + _WRITTEN * abs(truth)
+        varies = truth is None and not np.isnan(truths[where[0]])
+        null = rule.at(Target(target, truth, labels["null_value"] or 0.0, varies, rounding=slack), place)
         rows.append(
-            GivenRow(labels, numbered, {key: each[where] for key, each in answers.items()}, truths[where])
+            GivenRow(
+                labels, numbered, {key: each[where] for key, each in answers.items()}, truths[where], null
+            )
         )
         gives[place["estimand"], place["method"]] |= {
             key for key, each in rows[-1].answers.items() if not np.isnan(each).all()
         }
     notes += _shortfalls(rows, by)
-    return [_with_only(row, gives[row.labels["estimand"], row.labels["method"]]) for row in rows]
+    roles = FactorRoles([column for column in by if column in rule.names or column == given["truth"]])
+    return [_with_only(row, gives[row.labels["estimand"], row.labels["method"]]) for row in rows], roles
+
+
+def _null_rule(
+    table: _Table,
+    given: Mapping[str, Any],
+    keys: Mapping[str, tuple[Ints, list[Any]]],
+    truths: Floats,
+    firsts: list[int],
+) -> tuple[NullRule, dict[str, float]]:
+    """The rule, and by target the rounding error of its truths. `firsts` has a row of the table for each cell."""
+    columns = [
+        table.column(key, given[key]) if isinstance(given[key], str) else given[key]
+        for key in ("truth", "null_value")
+    ]
+    of_factors = {
+        name: rounding_among(keys[name][1], precision_of(table.column("by", name)))
+        for name in _by(given["by"])
+    }
+    rule = NullRule(
+        given["alternative"], NullRule.function(given["null_holds"]), precision_of(columns), of_factors
+    )
+    codes, targets = keys["estimand"]
+    levels = grouped(firsts, lambda row: targets[codes[row]])
+    return rule, {name: rounding_among(truths[own].tolist(), rule.precision) for name, own in levels.items()}
 
 
 def _answers(table: _Table, given: Mapping[str, Any]) -> dict[str, Floats]:
     answers = {key: table.numbers(key, given[key]) for key in ANSWERS if given[key] is not None}
     require(
-        answers.keys() & {"estimate", "lower", "upper", "p_value"},
-        "Name the column of estimate=, of lower= and upper=, or of p_value=. "
+        answers.keys() & {"estimate", "lower", "upper", "p_value", "reject"},
+        "Name the column of estimate=, of lower= and upper=, of p_value=, or of reject=. "
         f"The table has {', '.join(map(str, table.names[:20]))}.",
     )
     require("df" not in answers or "se" in answers, "df= goes with se=. Name that column too.")
@@ -212,9 +253,7 @@ def _truth_and_null(truths: Floats, nulls: Floats) -> dict[str, float | None]:
 def _with_only(row: GivenRow, gives: set[str]) -> GivenRow:
     """Drop the columns that the row's method never fills, so that a test's missing limits are no failures."""
     gives = gives | ({"lower", "upper"} if gives & {"lower", "upper"} else set())
-    return GivenRow(
-        row.labels, row.numbers, {key: each for key, each in row.answers.items() if key in gives}, row.truths
-    )
+    return replace(row, answers={key: each for key, each in row.answers.items() if key in gives})
 
 
 def _shortfalls(rows: list[GivenRow], by: list[str]) -> list[str]:

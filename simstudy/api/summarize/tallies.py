@@ -15,7 +15,8 @@ _REASONS = {
     **dict.fromkeys((NO_ANSWER, NOT_GIVEN), "the answer is missing or impossible"),
     STATISTIC_FIRST: "the lower limit is above the upper",
 }
-# A value this near a limit, relative to the larger limit, counts as covered. Files often keep only 15 digits.
+# A value this near a limit, relative to the limits and the estimate, counts as covered.
+# Files often keep only 15 digits.
 _ROUNDING = 1e-14
 
 
@@ -26,7 +27,9 @@ def tally_of(row: GivenRow) -> Tally:
     returned.add(slice(None), {"": dict(row.answers)})
     with np.errstate(all="ignore"):
         estimates = returned.estimates("", settings)
-        limits = np.nan_to_num([estimates.lower, estimates.upper], nan=0.0, posinf=0.0, neginf=0.0)
+        limits = np.nan_to_num(
+            [estimates.lower, estimates.upper, estimates.estimate], nan=0.0, posinf=0.0, neginf=0.0
+        )
         tolerance = _ROUNDING * np.abs(limits).max(axis=0)
         record = judge(row.numbers, estimates.recorded, row.truths, settings.null, settings.alpha, tolerance)
     notes: dict[str, Flags] = {}
@@ -37,7 +40,6 @@ def tally_of(row: GivenRow) -> Tally:
         kind: first._replace(replication=int(row.numbers[first.replication]))
         for kind, first in kinds_in(notes, estimates.failed, 0).items()
     }
-    totals = Totals(failures=failures).counting(record, settings.alternative, 0, labels["share"] or 1)
-    truth, null = labels["truth"], settings.null
-    null_is_true = None if truth is None else bool(abs(truth - null) <= 1e-15 * abs(null))
-    return Tally(labels, totals, null_is_true, lambda: [record])
+    totals = Totals(failures=failures, gave=estimates.call.gave)
+    totals = totals.counting(record, settings.alternative, 0, labels["share"] or 1)
+    return Tally(labels, totals, row.null, lambda: [record], len(record))

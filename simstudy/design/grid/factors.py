@@ -12,10 +12,12 @@ from typing import Any
 import numpy as np
 
 from simstudy._support import limits
+from simstudy._support.arrays import EPSILON
 from simstudy._support.containers import column_names
 from simstudy._support.errors import about, require
 from simstudy._support.signatures import Signature
 from simstudy.design import values
+from simstudy.design.grid.rounding import precision_of, rounding_among
 from simstudy.design.keys import STUDY
 from simstudy.design.parts.definitions import Definition, label_of, plain
 from simstudy.results.roles import RESERVED
@@ -29,6 +31,7 @@ class Design:
     listed: list[str]  # the factors that `design` names, as against the keys n and effect
     by_row: bool  # it was given as rows, in which a factor that no part takes serves as a label
     config: dict[str, Any]  # design, n and effect as a saved config has them
+    rounding: dict[str, float]  # how far rounding may have moved the values of each listed factor
 
     def at(self, factor: str, value: Any) -> list[Factors]:
         """The points, with one factor set to this value."""
@@ -67,7 +70,11 @@ def _later_parameters(part: Definition) -> set[str]:
 
 def read_design(design: Any, n: Any, effect: Any, notes: list[str]) -> Design:
     with about("The design"):
-        rows, by_row = _rows(design, notes)
+        if isinstance(design, str | os.PathLike):
+            from simstudy.files.columns import read_table
+
+            design = read_table(os.fspath(design), notes=notes).map(_unpacked)
+        (rows, by_row), precisions = _rows(design), _precisions(design)
     listed = list(dict.fromkeys(name for row in rows for name in row))
     for name in listed:
         require(
@@ -87,7 +94,21 @@ def read_design(design: Any, n: Any, effect: Any, notes: list[str]) -> Design:
     crossed = itertools.product(rows, [{"n": each} for each in sizes] or [{}], effects)
     points: list[Factors] = [_checked({"effect": each, **size, **row}) for row, size, each in crossed]
     saved = {} if design is None else {"design": plain(rows if by_row else _levels(design))}
-    return Design(points, listed, by_row, saved | {"n": list(sizes) or None, "effect": list(effects)})
+    rounding = {
+        name: rounding_among([row.get(name) for row in rows], precisions.get(name, EPSILON))
+        for name in listed
+    }
+    return Design(
+        points, listed, by_row, saved | {"n": list(sizes) or None, "effect": list(effects)}, rounding
+    )
+
+
+def _precisions(design: Any) -> dict[str, float]:
+    """By factor, from the design as it was given, since its rows hold only Python's floats."""
+    if (names := column_names(design)) is not None:
+        return {str(name): precision_of(design[name]) for name in names}
+    rows = [row for row in design if isinstance(row, Mapping)] if values.is_list(design) else []
+    return {str(name): precision_of(value) for row in rows for name, value in row.items()}
 
 
 def _checked(point: dict[str, Any]) -> Factors:
@@ -99,7 +120,7 @@ def _levels(design: Mapping[Any, Any]) -> dict[str, list[Any]]:
     return {str(name): list(map(_python, values.levels(str(name), given))) for name, given in design.items()}
 
 
-def _rows(design: Any, notes: list[str]) -> tuple[list[Factors], bool]:
+def _rows(design: Any) -> tuple[list[Factors], bool]:
     """The design's rows, and whether it was given as rows and not as levels to cross."""
     if design is None or isinstance(design, Mapping):
         levels = _levels(design or {})
@@ -107,10 +128,6 @@ def _rows(design: Any, notes: list[str]) -> tuple[list[Factors], bool]:
         require(count <= limits.CELLS, f"it has {count:,} cells; the limit is {limits.CELLS:,}.")
         crossed = itertools.product(*levels.values())
         return _distinct(dict(zip(levels, each, strict=True)) for each in crossed), False
-    if isinstance(design, str | os.PathLike):
-        from simstudy.files.columns import read_table
-
-        design = read_table(os.fspath(design), notes=notes).map(_unpacked)
     if (names := column_names(design)) is not None:
         columns = [_entries(design[name]) for name in names]
         design = [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]

@@ -2,18 +2,25 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
+from functools import cache, partial
 from typing import Any
 
 from simstudy._support.errors import about
 from simstudy.design.cells import Cell, Target
 from simstudy.design.grid.factors import Factors, FactorUse, identity_of, shown
+from simstudy.design.grid.null import NullRule
 from simstudy.design.grid.probe import Probe
+from simstudy.design.grid.rounding import is_short, tidied
 from simstudy.design.grid.sources import FromFunction, SampleSource
 from simstudy.design.grid.targets import TargetMaker, Values
 from simstudy.design.parts.binding import BoundEstimand
 from simstudy.design.reader import Reader
 from simstudy.resampling import key_of
+from simstudy.results.measures.null import Null
+from simstudy.results.measures.tally import REACH
 from simstudy.results.roles import RESERVED
+
+_NEAR = 1e-4  # a larger gap is not rounding, so the user's `truth` need not be called again to find out
 
 
 @dataclass(frozen=True)
@@ -38,6 +45,7 @@ class CellPlanner:
     swept: list[str]  # the parameters that were given as lists, in any population
     seed: int
     target_maker: TargetMaker
+    null_rule: NullRule
     notes: list[str]
     _at_no_effect: dict[Hashable, Cell] = field(default_factory=dict)
 
@@ -81,13 +89,34 @@ class CellPlanner:
             seed=self.seed,
             sampler=source.sampler,
             targets=asked,
+            null_of=cache(partial(self._null_of, probe)),
             arrays=arrays,
             truth=probe.truth.of_sample(probe.known),
         )
+        for target in (each for each in targets if not each.null_error and each.truth_error):
+            if cell.null_of(target).on_boundary:
+                self.notes.append(
+                    f"The estimated {target.name} of {population.label} is within {REACH} standard errors of the "
+                    f"null value {target.null:g}, so the null counts as true there."
+                )
         plan = CellPlan(cell, targets, point, source)
         if first and source.keeps_draws and not population.runs_user_code:
             return self._sharing_samples(plan, probe, first)
         return plan
+
+    def _null_of(self, probe: Probe, target: Target) -> Null:
+        """Whether the null is true, allowing for the rounding of the factors from which the truth is computed."""
+        rule, known, slack = self.null_rule, probe.known, target.rounding
+        if target.truth is not None and target.truth != target.null and not is_short(target.truth):
+            given = {**probe.factors, **probe.variant.swept} if probe.truth.given is None else {}
+            slack += sum(
+                error
+                for name, error in rule.rounding.items()
+                if tidied(given.get(name), error) is not given.get(name)
+            )
+            if rule.holds or abs(target.truth - target.null) < _NEAR * max(1.0, abs(target.null)):
+                slack += probe.truth.rounding(target, known, rule.rounding)
+        return rule.at(replace(target, rounding=slack), known)
 
     def _check_reading(self, estimands: list[BoundEstimand], source: FromFunction, population: str) -> None:
         """Refuse an estimand that does not fit the data. Note the order of the groups, if the user gave none."""

@@ -108,6 +108,7 @@ class RowMaker:
             with about(f"The method {method.label}"):
                 target.reader.read(plan.source.first, method.instance.columns)
         _check_resamples(method, settings)
+        cell.null_of(target)  # so that a faulty null_holds is refused before any work
         return Row(cell, target, method, settings)
 
     def settle_misfits(self) -> None:

@@ -1,13 +1,15 @@
 """The targets of a cell, from its estimands and from what `truth` and `null_value` say."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from simstudy._support.errors import about, require, unknown
+from simstudy._support.arrays import EPSILON
+from simstudy._support.errors import StudyError, about, require, unknown
 from simstudy._support.fingerprint import fingerprint
 from simstudy._support.lazy import lazy
 from simstudy._support.signatures import Signature
@@ -17,11 +19,12 @@ from simstudy.design.grid.factors import Factors
 from simstudy.design.grid.sources import SampleSource
 from simstudy.design.grid.truth import Truths
 from simstudy.design.parts.binding import BoundEstimand
-from simstudy.design.parts.definitions import locate, realise
+from simstudy.design.parts.definitions import function_at
 from simstudy.methods.user.answers import Targets
 from simstudy.populations.samples import own_copy
 
 LONE = "theta"  # the name of a study's only target, where nothing else names it
+_STEEPEST = 1e4  # a change of more than this many times a nudge is a jump, and not rounding
 Values = float | Mapping[str, float] | None  # one for all targets, or one for each
 
 
@@ -45,12 +48,7 @@ class GivenTruth:
     def of(given: Any) -> "GivenTruth":
         """In YAML or a command, a function is its path or a mapping with `_target_`."""
         with about("truth"):
-            if isinstance(given, Mapping) and "_target_" in given:
-                parameters = {key: each for key, each in given.items() if key != "_target_"}
-                function = locate(given["_target_"])
-                return GivenTruth(realise(function, parameters | {"_partial_": True}, is_part=True))
-            if isinstance(given, str) and "." in given and all(map(str.isidentifier, given.split("."))):
-                given = locate(given)
+            given = function_at(given)
         require(
             not values.is_list(given) or hasattr(given, "to_dict"),
             "truth is a list, which would not follow the design. "
@@ -93,6 +91,23 @@ class GivenTruth:
             if self.varies:
                 return dict.fromkeys(map(str, found.keys()), 0.0) if hasattr(found, "keys") else 0.0
             return read_values("its value", found)
+
+    def rounding(self, target: Target, known: Factors, errors: Mapping[str, float]) -> float:
+        """How far the rounding of the function's arguments could move a target's truth.
+
+        `errors` has that of each factor. Each argument is nudged by its error, and the changes are added up.
+        """
+        if not callable(self.given) or self.varies:
+            return 0.0
+        total, before = 0.0, _of(self.at(known, tuple), target.name)
+        for name in set(self.names) & known.keys() if before is not None else ():
+            for step, nudged in _nudges(known[name], errors.get(name, 0.0)):
+                with suppress(StudyError):  # the function may know only the values of the design
+                    change = abs(
+                        (_of(self.at({**known, name: nudged}, tuple), target.name) or 0.0) - (before or 0.0)
+                    )
+                    total += change if change <= _STEEPEST * step else 0.0
+        return total
 
     def of_sample(self, known: Factors) -> Part[Callable[[Any], Any]] | None:
         if not self.varies:
@@ -150,7 +165,10 @@ class TargetMaker:
                 null, null_error = (each.part.instance.neutral, 0.0) if varies else at(0.0)
             reader, size = source.reader(each), source.size(each)
             value, error = (None, 0.0) if varies else at(effect)
-            targets.append(Target(name, value, null, varies, each.part, reader, size, error, null_error))
+            rounding = truths.rounding(effect) if value != null else 0.0
+            targets.append(
+                Target(name, value, null, varies, each.part, reader, size, error, null_error, rounding)
+            )
         return targets
 
     def with_users(
@@ -174,6 +192,17 @@ class TargetMaker:
         # A method is given one null value if all targets must have the same, and otherwise a mapping.
         alike = len(targets) == 1 or not (of_estimands or isinstance(self.null_value, Mapping))
         return targets, Targets(tuple(nulls), targets[0].null if alike else nulls)
+
+
+def _nudges(value: Any, error: float) -> Iterator[tuple[float, Any]]:
+    """The size of each nudge, and the value after it: one for a float, and one for each float in a list."""
+    if isinstance(value, float):
+        yield (step := error or 4 * EPSILON * abs(value)), value + step
+    elif isinstance(value, list | tuple):
+        for place, each in enumerate(value):
+            yield from (
+                (step, [*value[:place], new, *value[place + 1 :]]) for step, new in _nudges(each, 0.0)
+            )
 
 
 def _of(given: Values, name: str) -> float | None:

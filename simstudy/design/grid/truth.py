@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from simstudy._support.arrays import Data, Floats
+from simstudy._support.arrays import EPSILON, Data, Floats
 from simstudy._support.errors import StudyError, about, require
 from simstudy.design.grid.sources import SECTION, SECTIONS, SampleSource
 from simstudy.design.parts.binding import BoundEstimand
@@ -33,6 +33,7 @@ class Truths:
     subject: str  # for messages, as in "mean of lognormal"
     notes: list[str]
     _found: dict[float, Truth] = field(default_factory=dict)
+    _magnitudes: dict[float, float] = field(default_factory=dict)
 
     def at(self, effect: float, given: float | None) -> tuple[float, float]:
         """The truth, and its standard error if it was estimated. `given` is the user's value at effect 0."""
@@ -49,6 +50,15 @@ class Truths:
                 "Give truth= if you know it, or if the population changes with n."
             )
         return truth.value, truth.error or 0.0
+
+    def rounding(self, effect: float) -> float:
+        """How far rounding could move a truth that is computed from larger numbers, such as a difference."""
+        if effect not in self._magnitudes:
+            self._magnitudes[effect] = abs(effect)
+            with np.errstate(all="ignore"), contextlib.suppress(NotComputable, StudyError):
+                if (population := self.source.population(effect)) is not None:
+                    self._magnitudes[effect] += self.bound.part.instance.magnitude(population)
+        return float(np.nan_to_num(8 * EPSILON * self._magnitudes[effect], posinf=0.0))
 
     def _moved(self, given: float, effect: float) -> float:
         """The user's truth at effect 0, changed as the effect changes the estimand."""

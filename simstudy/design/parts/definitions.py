@@ -97,6 +97,15 @@ def locate(path: str) -> Any:
         ) from None
 
 
+def function_at(given: Any) -> Any:
+    """The function that a path, or a mapping with `_target_`, stands for. Anything else is returned as it is."""
+    if isinstance(given, Mapping) and "_target_" in given:
+        parameters = {key: each for key, each in given.items() if key != "_target_"}
+        return realise(locate(given["_target_"]), parameters | {"_partial_": True}, is_part=True)
+    is_path = isinstance(given, str) and "." in given and all(map(str.isidentifier, given.split(".")))
+    return locate(given) if is_path else given
+
+
 def check_names(function: Any, parameters: Mapping[str, Any], hidden: tuple[str, ...] = ()) -> None:
     """Refuse a parameter that the function does not take, or that is `hidden` from users."""
     takes = Signature(function)

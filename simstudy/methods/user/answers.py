@@ -28,6 +28,7 @@ class Answer:
     Give `lower` and `upper` for an interval, `p_value` for a test, or all three. With neither, `estimate` and `se`
     give the Wald interval and test: t with `df`, and otherwise normal. An `estimate` alone gets its bias and
     spread. NaN in what decides the result is a failure. Under an estimand, `estimate` defaults to its own.
+    `reject` is your own decision, True or False, as of a sequential or an equivalence test. It overrules the rest.
 
     >>> Answer(lower=1.2, upper=3.4, se=0.5).p_value is None
     True
@@ -39,6 +40,7 @@ class Answer:
     estimate: Any = None
     se: Any = None
     df: Any = None
+    reject: Any = None
 
 
 ANSWERS = tuple(each.name for each in fields(Answer))
@@ -155,14 +157,15 @@ def _named(result: Any) -> Fields:
     elif (interval := getattr(result, "confidence_interval", None)) is not None and not callable(interval):
         return _named(interval) | {"se": result.standard_error}  # scipy.stats.bootstrap's result
     else:
-        given = {name: getattr(result, name, None) for name in _FIELDS if name != "df"}
+        given = {name: getattr(result, name, None) for name in _FIELDS if name not in ("df", "reject")}
     if odd := given.keys() - _FIELDS.keys():
         raise TypeError(f"unknown result {sorted(map(str, odd))}; use {', '.join(ANSWERS)}")
     named = {_FIELDS[name]: value for name, value in given.items() if value is not None}
     if named and (
-        ("lower" in named) != ("upper" in named) or not named.keys() & {"lower", "p_value", "estimate"}
+        ("lower" in named) != ("upper" in named)
+        or not named.keys() & {"lower", "p_value", "estimate", "reject"}
     ):
-        raise TypeError("a result needs both lower and upper, or p_value, or estimate")
+        raise TypeError("a result needs both lower and upper, or p_value, or estimate, or reject")
     return named
 
 
@@ -171,7 +174,9 @@ def _bare(result: Any, shape: tuple[int, ...]) -> Fields:
     parts = np.broadcast_arrays(*result, subok=True) if shape and type(result) is tuple else result
     kind = np.asarray(parts).dtype.kind
     if kind == "b":
-        raise TypeError("return (lower, upper) or the p-value, and not the decision to reject")
+        raise TypeError(
+            "return (lower, upper) or the p-value, and not the decision alone; give a decision as Answer(reject=…)"
+        )
     values = None if result is None or kind not in "fiuO" else numbers(parts)
     if values is None or values.shape not in (shape, (2, *shape)):
         each = "arrays with a value for each sample" if shape else "numbers"
@@ -255,8 +260,9 @@ class Returned:
             STATISTIC_FIRST: (lower > upper) & possible & ~given.estimate,
             "the lower limit is above the upper": lower > upper,
             "the p-value is outside [0, 1]": (p_value < 0) | (p_value > 1 + 1e-12),
+            "reject must be True or False": given.reject & (answer.reject != 0) & (answer.reject != 1),
         }
-        alone = given.estimate & ~(given.lower | given.p_value | by_wald)
+        alone = given.estimate & ~(given.lower | given.p_value | given.reject | by_wald)
         lost = ((given.lower | by_wald) & (np.isnan(lower) | np.isnan(upper))) | (
             (given.p_value | by_wald) & np.isnan(p_value)
         )
@@ -268,14 +274,16 @@ class Returned:
             "upper": upper,
             "p_value": p_value,
             "se": se,
+            "reject": answer.reject,
             "bias": np.full(self.count, np.nan),
         }
+        gave = [name for name, where in (vars(given) | {"wald": by_wald}).items() if where.any()]
         return Estimates(
             estimate=np.where(given.estimate, estimate, usual.estimate) if usual else estimate,
             tolerance=np.nan_to_num(usual.tolerance) if usual else np.zeros(self.count),
-            estimate_alone=alone & ~failed,
+            alone=(alone | given.reject) & ~failed,
             notes=_first_reasons(faults | remarks | {NO_ANSWER: lost}, failed),
-            call=Call(self.warnings, tuple(self.names), bool(by_wald.any()), self.seconds),
+            call=Call(self.warnings, tuple(self.names), tuple(sorted(gave)), self.seconds),
         ).with_columns({column: np.where(failed, np.nan, each) for column, each in columns.items()})
 
 

@@ -12,6 +12,7 @@ from simstudy.report.figures.chart import Chart, ChartData, Panel, facets, metho
 from simstudy.report.figures.curves import BARS, set_axis
 from simstudy.report.figures.style import BAND, NOMINAL, look
 from simstudy.report.rows import in_order
+from simstudy.report.tables.measure_text import kept_note
 from simstudy.report.text.escape import plot_text
 from simstudy.results.measures.verdicts import wilson
 
@@ -20,8 +21,10 @@ _MOST = 6  # panels; each reads the replications of all its methods
 
 
 def calibration(source: ChartData) -> Chart:
-    rows = source.rows[source.rows.type1_error.notna() & (source.rows["repeat"] == 0)]
-    needs(len(rows), "a true null")
+    rows = source.rows[
+        source.rows.type1_error.notna() & ~source.rows.inside_null & (source.rows["repeat"] == 0)
+    ]
+    needs(len(rows), "a truth on the null value")
     smallest = in_order(rows).groupby("scenario").tick.transform("first")
     chosen, omitted = spaced(facets(rows[rows.tick == smallest[rows.index]], "cell"), min(source.most, _MOST))
     levels = np.linspace(0, min(1, max(0.1, 2 * rows.alpha.max())), _STEPS + 1)
@@ -38,7 +41,12 @@ def calibration(source: ChartData) -> Chart:
         f"follows the diagonal, and one above it rejects too often. {BARS}"
     )
     return Chart(
-        "Actual against nominal level", caption, panels, method_keys(shown) + marks.BAND_KEYS, omitted
+        "Actual against nominal level",
+        caption,
+        panels,
+        method_keys(shown) + marks.BAND_KEYS,
+        omitted,
+        kept_note(shown, "It shows"),
     )
 
 

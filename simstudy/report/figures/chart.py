@@ -45,8 +45,9 @@ class ChartData:
     axis_asked: bool = False  # the user chose the factor on the x axis
 
     def kept(self, position: int) -> pd.DataFrame:
-        """The kept replications of a row of the summary, each once, although a multirun can repeat a row."""
-        return self.tables.replications_of(position).drop_duplicates("replication")
+        """The kept replications of a row of the summary."""
+        record = self.tables.record(position)
+        return pd.DataFrame(record.values.T, columns=list(record.names))
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,7 @@ class Chart:
     panels: list[Panel]
     keys: list[Key]
     omitted: str = ""  # a note for the reader, if panels were left out
+    basis: str = ""  # and one if it uses only the kept replications
 
 
 class NotebookFigure(Figure):
@@ -154,7 +156,9 @@ def figure_of(chart: Chart) -> Figure:
     width = span * columns
     labels = ["\n".join(wrapped(label, 2.4, SMALL)) for label, _ in chart.keys]
     across, key_height = _key_shape(labels, width)
-    note = wrapped(chart.omitted, width - 0.2, SMALL) if chart.omitted else []
+    note = [
+        line for text in (chart.omitted, chart.basis) if text for line in wrapped(text, width - 0.2, SMALL)
+    ]
     foot = _LINE * len(note) + 0.04
     top = sum(heads) + sum(bodies) + key_height + foot
     with house_style():

@@ -14,7 +14,7 @@ from simstudy.report.figures import marks
 from simstudy.report.figures.chart import Chart, ChartData, Key, Panel, facets, method_keys, needs, spaced
 from simstudy.report.figures.style import NOMINAL
 from simstudy.report.rows import baseline, error_title, level_rows
-from simstudy.report.tables.measure_text import measure_of
+from simstudy.report.tables.measure_text import from_kept, measure_of
 from simstudy.report.text.names import joined
 from simstudy.results.measures.measure import Measure
 from simstudy.results.measures.verdicts import Z95, wilson
@@ -39,7 +39,7 @@ def error_rate(source: ChartData) -> Chart:
     caption = (
         "How often a true null is rejected, or the interval misses the truth. A method keeps its level where "
         f"its whole bar lies in Bradley’s band, from 0.5α to 1.5α. {BARS}"
-    )
+    ) + " Inside the null, only the band’s upper edge counts." * (not rows.has_floor.all())
     curve = Curve("Error rate", caption, _error_scale, marks.BAND_KEYS, apart=True)
     return against_factor(rows, curve, source.most)
 
@@ -66,6 +66,9 @@ def width(source: ChartData) -> Chart:
 def drawable(name: str) -> Measure:
     measure = measure_of(name)
     require(measure.kind != "verdict", "A verdict is no number. heat_map shows the verdicts.")
+    require(
+        measure.kind not in ("flag", "text"), f"{name} is a label, and no number. results.table shows it."
+    )
     return measure
 
 
@@ -83,12 +86,11 @@ def any_measure(source: ChartData, measure: str) -> Chart:
     curve = Curve(declared.title, caption, about_line(declared.title, declared.ideal), keys, apart=True)
     chart, unbounded = against_factor(rows, curve, source.most), rows.low.isna().sum() * declared.has_error
     notes = [
-        chart.omitted,
         f"Infinite values are not drawn ({len(held) - len(rows):,} of {len(held):,})."
         * (len(rows) < len(held)),
         "A point with no bar has no finite Monte Carlo error." * bool(unbounded),
     ]
-    return replace(chart, omitted=" ".join(filter(None, notes)))
+    return replace(chart, basis=" ".join(filter(None, [from_kept(rows, [measure]), *notes])))
 
 
 def measured(rows: pd.DataFrame, column: str) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """Each method against a reference, within pairs of the same sample."""
 
+import math
 from dataclasses import replace
 
 import pandas as pd
@@ -9,8 +10,9 @@ from simstudy.report.figures import marks
 from simstudy.report.figures.chart import Chart, ChartData, needs, spaced
 from simstudy.report.figures.curves import BARS, Curve, about_line, against_factor, with_bars
 from simstudy.report.figures.style import NOMINAL
-from simstudy.report.pairs import paired
 from simstudy.report.rows import baseline
+from simstudy.report.tables.measure_text import kept_note
+from simstudy.results.measures.compare import paired
 from simstudy.results.measures.declarations import COMPARED
 
 
@@ -32,7 +34,7 @@ def differences(source: ChartData, reference: str | None = None, measure: str | 
     else:
         rows = baseline(rows[rows[column].notna()])
     shown, omitted = spaced(list(rows.scenario.unique()), source.most)  # the others' pairs need not be read
-    rows = with_bars(paired(source.tables, rows[rows.scenario.isin(shown)], reference), measure)
+    rows = with_bars(_against(source, rows[rows.scenario.isin(shown)], reference, measure), measure)
     needs(len(rows), "kept replications of two methods in one cell")
     rows = rows.assign(hollow=rows.liberal)
     how = (comparison.wording or ("Each method over {}" if equal else "Each method less {}")).format(
@@ -45,7 +47,21 @@ def differences(source: ChartData, reference: str | None = None, measure: str | 
     keys = [(reference, NOMINAL), *[marks.HOLLOW_KEY] * bool(rows.hollow.any())]
     curve = Curve(f"Against {reference}", caption, about_line(title, equal), keys, apart=True)
     chart = against_factor(rows, curve, source.most)
-    return replace(chart, omitted=omitted or chart.omitted)
+    return replace(chart, omitted=omitted or chart.omitted, basis=kept_note(rows, "It uses"))
+
+
+def _against(source: ChartData, rows: pd.DataFrame, reference: str, measure: str) -> pd.DataFrame:
+    """The other methods' rows in the cells that have the reference, with the comparison and its error."""
+    positions = dict(
+        zip(rows.cell[rows.series == reference], rows.index[rows.series == reference], strict=True)
+    )
+    others, record = rows[rows.cell.isin(positions) & (rows.series != reference)], source.tables.record
+    shares = rows.share.fillna(1).astype(int)
+    found = [
+        paired(record(k), record(positions[cell]), math.lcm(shares[k], shares[positions[cell]]), alternative)
+        for k, cell, alternative in zip(others.index, others.cell, others.alternative, strict=True)
+    ]
+    return others.join(pd.DataFrame(found, others.index, [measure, f"{measure}_mcse"], dtype=float))
 
 
 def _usual(reference: pd.DataFrame) -> str:

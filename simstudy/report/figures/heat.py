@@ -82,7 +82,7 @@ def _draw(
     axes: Axes,
 ) -> None:
     rows = rows[rows.error.notna()]
-    shades = rows.verdict.mask((rows.verdict == "liberal") & (rows.error > 3 * rows.alpha), _FAR)
+    shades = rows.error_verdict.mask((rows.error_verdict == "liberal") & (rows.error > 3 * rows.alpha), _FAR)
     x = pd.Index(columns).get_indexer(pd.Index(rows[across]))
     y = pd.Index(lines).get_indexer(pd.Index(rows.scenario))
     grid = np.full((len(lines), len(columns)), np.nan)

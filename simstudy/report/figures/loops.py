@@ -12,7 +12,7 @@ from simstudy.report.figures.chart import Chart, ChartData, Panel, method_keys, 
 from simstudy.report.figures.curves import drawable, measured
 from simstudy.report.figures.style import INK, NOMINAL, SMALL, look
 from simstudy.report.rows import error_title, groups, level_rows, slowest_first
-from simstudy.report.tables.measure_text import measure_of
+from simstudy.report.tables.measure_text import from_kept, measure_of
 from simstudy.report.text.escape import plot_text
 from simstudy.report.text.names import factor_table, joined, varying
 from simstudy.results.reading import frame
@@ -53,7 +53,7 @@ def nested_loop(source: ChartData, measure: str | None = None) -> Chart:
     if f"{measure}_mcse" in rows and (largest := rows[f"{measure}_mcse"].max()) > 0:
         caption += f" The largest Monte Carlo standard error is {largest:.2g}."
     keys = method_keys(pd.concat(own for _, own in chosen)) + (marks.BAND_KEYS if measure in _BANDED else [])
-    return Chart(f"{title} in every cell", caption, panels, keys, omitted)
+    return Chart(f"{title} in every cell", caption, panels, keys, omitted, from_kept(rows, [measure]))
 
 
 def _usual(rows: pd.DataFrame) -> str:

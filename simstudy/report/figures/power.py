@@ -1,6 +1,8 @@
 """Power, raw and size-adjusted: against the effect, or against another factor that has more values."""
 
+from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -12,6 +14,7 @@ from simstudy.report.figures.chart import Chart, ChartData, Panel, facets, metho
 from simstudy.report.figures.curves import BARS, Curve, against_factor, rates, set_axis, with_bars
 from simstudy.report.figures.style import NOMINAL
 from simstudy.report.rows import groups
+from simstudy.report.tables.measure_text import from_kept
 
 
 def power(source: ChartData) -> Chart:
@@ -31,9 +34,9 @@ def power(source: ChartData) -> Chart:
 
 def power_adjusted(source: ChartData) -> Chart:
     rows = source.rows
-    needs(rows.power_adjusted.notna().any(), "kept p-values both at effect=0 and at another effect")
+    needs(rows.power_adjusted.notna().any(), "kept p-values both under the null and away from it")
     adjusted = rows.groupby(["twin", "series"]).power_adjusted.transform("count") > 0
-    rows = rows.assign(rejects=rows.power_adjusted.mask(adjusted & (rows.effect == 0), rows.alpha))
+    rows = rows.assign(rejects=rows.power_adjusted.mask(adjusted & rows.on_boundary.eq(True), rows.alpha))
     caption = (
         "Power at the p-value cut-off that gives each method a size of exactly α. The comparison is fair, "
         "but real data do not reveal that cut-off. A resampling method is understated if its least possible "
@@ -41,7 +44,8 @@ def power_adjusted(source: ChartData) -> Chart:
     )
     caption += BARS if rows.power_adjusted_mcse.notna().any() else "Its Monte Carlo error was not stored."
     rows = with_bars(rows.assign(rejects_mcse=rows.power_adjusted_mcse), "rejects")
-    return _chart(rows.assign(shown=rows.effect != 0), "Size-adjusted power", caption, source)
+    chart = _chart(rows.assign(shown=rows.null_is_false), "Size-adjusted power", caption, source)
+    return replace(chart, basis=from_kept(rows, ["power_adjusted"]))
 
 
 def _chart(rows: pd.DataFrame, title: str, caption: str, source: ChartData) -> Chart:
@@ -60,9 +64,10 @@ def _chart(rows: pd.DataFrame, title: str, caption: str, source: ChartData) -> C
 
 
 def _against_effect(title: str, rows: pd.DataFrame, axes: Axes) -> None:
-    effects = set(rows.effect)
-    if min(effects) < 0 < max(effects):  # power falls to α in between, so no line may bridge 0
-        effects.add(0.0)
+    sides = np.sign(rows.truth - rows.null_value).where(rows.null_is_false, 0).groupby(rows.effect).first()
+    effects = set(sides.index)
+    # Power falls to α between effects on opposite sides of the null, so no line may join them.
+    effects |= {(a + b) / 2 for (a, left), (b, right) in pairwise(sides.items()) if left * right < 0}
     for _, own in groups(rows, "series"):
         marks.points(axes, np.array(sorted(effects)), marks.padded(own, "effect", sorted(effects)))
     axes.set_xlabel("Effect")

@@ -6,7 +6,7 @@ from functools import cached_property
 import pandas as pd
 
 from simstudy.report.rows import estimates_differ
-from simstudy.report.tables.measure_text import RATES, cell_texts
+from simstudy.report.tables.measure_text import RATES, cell_texts, from_kept
 from simstudy.report.text.digits import with_error
 from simstudy.report.text.names import described, factor_table, number, own_factors, varying
 from simstudy.results.measures.declarations import MEASURES
@@ -20,11 +20,12 @@ class PrintedTable:
     columns: dict[str, list[str]]
     words: set[str]  # the columns that hold text, not numbers
     shared: str = ""  # what all rows have in common
+    kept: str = ""  # which measures use fewer replications than that
 
     @property
     def note(self) -> str:
         bounds = any(cell.startswith(("<0", ">0")) for row in self.body for cell in row)
-        note = f"{self.shared} Monte Carlo standard errors are in brackets.".lstrip()
+        note = f"{self.shared} Monte Carlo standard errors are in brackets. {self.kept}".strip()
         return note + " A rate of 0 or 1 is given as its 95% bound." * bounds
 
     @property
@@ -41,7 +42,8 @@ def printed(summary: pd.DataFrame, rows: pd.DataFrame) -> PrintedTable:
     columns = {"Method": list(rows.series)}
     if rows.verdict.any():
         columns["Verdict"] = list(rows.verdict)
-    columns |= {MEASURES[name].title: cell_texts(rows, name) for name in _worth_printing(rows)}
+    measures = _worth_printing(rows)
+    columns |= {MEASURES[name].title: cell_texts(rows, name) for name in measures}
     factors = factor_table(summary).loc[rows.index]
     shown = ["population", "n", *own_factors(summary), *varying(factors)]
     shown += ["effect"] if rows.effect.any() else []
@@ -52,7 +54,12 @@ def printed(summary: pd.DataFrame, rows: pd.DataFrame) -> PrintedTable:
         for name in factors.columns
         if name in shown and factors[name].any()
     }
-    return PrintedTable(labels | columns, {"Target", "Population", "Method", "Verdict"}, _shared(rows))
+    return PrintedTable(
+        labels | columns,
+        {"Target", "Population", "Method", "Verdict"},
+        _shared(rows),
+        from_kept(rows, measures),
+    )
 
 
 def complete(summary: pd.DataFrame) -> PrintedTable:

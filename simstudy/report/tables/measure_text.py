@@ -1,10 +1,13 @@
 """One measure of each row as text, and the mark that its verdict earns."""
 
+from collections.abc import Iterable
+
 import pandas as pd
 
 from simstudy._support.errors import unknown
+from simstudy.report.rows import judged_anew
 from simstudy.report.text.digits import rate_text, with_error
-from simstudy.results.measures import verdicts
+from simstudy.report.text.names import count_range, listed
 from simstudy.results.measures.declarations import MEASURES
 from simstudy.results.measures.measure import Measure
 
@@ -26,8 +29,8 @@ def cell_texts(rows: pd.DataFrame, measure: str) -> list[str]:
     values, kind = rows[measure], "rate" if measure == "error" else MEASURES[measure].kind
     if kind == "count":
         return ["" if pd.isna(value) else f"{value:,.0f}" for value in values]
-    if kind == "verdict":
-        return list(values.fillna(""))
+    if kind in ("verdict", "text", "flag"):
+        return ["" if pd.isna(value) else str(value).lower() for value in values]
     errors = rows.get(f"{measure}_mcse", pd.Series(float("nan"), rows.index))
     if measure not in COUNTED:
         errors = errors.where(errors > 0) if measure in RATES else errors
@@ -44,8 +47,8 @@ def cell_verdicts(rows: pd.DataFrame, measure: str) -> list[str]:
         return ["liberal" if each else "" for each in rows.liberal & rows[measure].notna()]
     if measure in ("error", "type1_error", "rejection"):
         judged = rows.error if measure == "error" else rows.type1_error
-        return list(rows.verdict.where(judged.notna(), ""))
-    if measure == "coverage":  # a test may disagree with its interval, and `verdict` then judges the test
+        return list(rows.error_verdict.where(judged.notna(), ""))
+    if measure == "coverage":  # a test may disagree with its interval, and `verdict` then judges both
         own = judged_anew(rows, 1 - rows.coverage, rows.alpha)
         return list(rows.verdict.where((rows.error + rows.coverage - 1).abs() < 1e-12, own))
     if measure in ("miss_below", "miss_above"):
@@ -53,17 +56,6 @@ def cell_verdicts(rows: pd.DataFrame, measure: str) -> list[str]:
         nominal = rows.alpha.mask(rows.alternative == "two-sided", rows.alpha / 2)
         return list(judged_anew(rows, rows[measure].mask(open_side), nominal))
     return [""] * len(rows)
-
-
-def judged_anew(
-    rows: pd.DataFrame, rates: "pd.Series[float]", nominal: "pd.Series[float]"
-) -> "pd.Series[str]":
-    """Verdicts for rates that the summary does not judge."""
-    found = [
-        "" if pd.isna(rate) else verdicts.verdict([verdicts.Rate(rate * answers, answers, failures)], level)
-        for rate, answers, failures, level in zip(rates, rows.answers, rows.failures, nominal, strict=True)
-    ]
-    return pd.Series(found, rows.index, dtype=str)
 
 
 def band_text(alphas: "pd.Series[float]") -> str:
@@ -75,10 +67,30 @@ def band_text(alphas: "pd.Series[float]") -> str:
 def key_to(rows: pd.DataFrame, measure: str, marks: set[str]) -> str:
     """What those marks mean in a table of that measure."""
     if measure in _FLATTERED:
-        return "* The method errs too often in this cell, or in the same at effect 0." if "*" in marks else ""
+        return (
+            "* The method errs too often in this cell, or in the same under the null." if "*" in marks else ""
+        )
     meanings = {"*": "errs too often", "†": "conservative", "?": "unclear"}
     if not (used := [f"{mark} {meaning}" for mark, meaning in meanings.items() if mark in marks]):
         return ""
     if measure.startswith("miss"):
         return f"Against a band of 0.5 to 1.5 times each tail’s nominal rate: {', '.join(used)}."
-    return f"Against a band of {band_text(rows.alpha)} for the error rate: {', '.join(used)}."
+    edge = " Inside the null, only its upper edge counts." * (
+        measure != "coverage" and not rows.has_floor.all()
+    )
+    return f"Against a band of {band_text(rows.alpha)} for the error rate: {', '.join(used)}.{edge}"
+
+
+def kept_note(rows: pd.DataFrame, subject: str) -> str:
+    """Such as "Adjusted power uses the first 5,000 of 50,000 replications."; empty where all were kept."""
+    if not (rows.kept < rows.reps).any():
+        return ""
+    return (
+        f"{subject} the first {count_range(rows.kept)} of {count_range(rows.reps)} replications in each cell."
+    )
+
+
+def from_kept(rows: pd.DataFrame, names: Iterable[str]) -> str:
+    """That note, for those of these measures that use the kept replications alone."""
+    titles = [MEASURES[name].title.lower() for name in names if name != "error" and MEASURES[name].from_kept]
+    return kept_note(rows, f"{listed(titles).capitalize()} use{'s' * (len(titles) == 1)}") if titles else ""

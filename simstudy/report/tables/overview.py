@@ -20,6 +20,8 @@ def overview(summary: pd.DataFrame, rows: pd.DataFrame) -> Iterator[WideTable]:
             "Error rate", "Type I error rate, or 1 − coverage if the null is false"
         )
         yield wide(level, factors, "error", title)
+    if len(apart := _cells_with(level, level.error_verdict != level.verdict).dropna(subset="coverage")):
+        yield wide(apart, factors, "coverage")  # an interval does worse there than its test
     if len(lopsided := _cells_with(level, _out_of_balance(level)).dropna(subset="coverage")):
         yield _tails(lopsided, factors)
     estimated = baseline(rows[rows.mean_estimate.notna()])
@@ -30,6 +32,8 @@ def overview(summary: pd.DataFrame, rows: pd.DataFrame) -> Iterator[WideTable]:
         "mean_estimate": bare[bare.bias.isna()],
         "bias": estimated if len(bare) or (biased(estimated).any() and estimates_differ(rows)) else bare,
         "rmse": estimated if len(bare) else bare,
+        "median_bias": _cells_with(rows, rows.infinite_estimates > 0),
+        "infinite_estimates": _cells_with(rows, rows.infinite_estimates > 0),
         "infinite": _cells_with(rows, rows.infinite > 0),
         "failures": _cells_with(rows, rows.failures > 0),
         "warnings": _cells_with(rows, rows.warnings > 0),

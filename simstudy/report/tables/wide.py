@@ -12,6 +12,7 @@ from simstudy.report.tables.measure_text import (
     RATES,
     cell_texts,
     cell_verdicts,
+    from_kept,
     key_to,
     measure_of,
 )
@@ -104,7 +105,7 @@ def laid_out(
         [[entries.get((cell, method), ("", "")) for method in methods] for cell in first.cell],
         measure in RATES,
         key_to(rows, measure, set(marks)),
-        _note(rows, texts),
+        _note(rows, texts, measure),
     )
 
 
@@ -126,14 +127,22 @@ def _fixed(own: pd.DataFrame, factors: pd.DataFrame) -> str:
     return joined(subject, *said)
 
 
-def _note(rows: pd.DataFrame, texts: Sequence[str]) -> str:
-    note = f"{count_range(rows.reps)} replications in each cell."
+def _note(rows: pd.DataFrame, texts: Sequence[str], measure: str) -> str:
+    note = from_kept(rows, [measure]) or f"{count_range(rows.reps)} replications in each cell."
+    declared = MEASURES.get(measure)
     if any("(" in text for text in texts):
         note += " Monte Carlo standard errors are in brackets."
     if any("<" in text or ">" in text for text in texts):
         note += " A rate of 0 or 1 is given as its 95% bound."
-    if rows.failures.any():
-        note += f" Failures are left out: up to {rows.failures.max():,} in a cell."
+    if rows.failures.any() and measure != "failures":
+        unless = (
+            ", unless by an infinite estimate"
+            if declared and declared.kind == "median" and not declared.two_sided
+            else ""
+        )
+        note += f" Failures are left out{unless}: up to {rows.failures.max():,} in a cell."
+    if declared and declared.averages and (doubtful := rows.unreliable.str.contains(declared.averages).sum()):
+        note += f" A few extreme {declared.averages} make {doubtful:,} of the standard errors unreliable."
     if rows.infinite.any():
         note += f" Up to {rows.infinite.max():,.0f} intervals in a cell are infinite."
     return note

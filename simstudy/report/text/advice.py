@@ -1,188 +1,238 @@
-"""Which method to use: of those that keep their level, the most powerful or the narrowest."""
+"""The advice in sentences. Each follows from a `Choice`, and adds no judgement of its own."""
 
-from typing import NamedTuple
+import math
+from collections.abc import Iterator, Mapping
+from itertools import combinations
 
-import numpy as np
 import pandas as pd
 
-from simstudy.report.pairs import paired
-from simstudy.report.rows import axis_grows, baseline, groups, in_order, level_rows
-from simstudy.report.text.cautions import beyond_chance
-from simstudy.report.text.digits import percent
-from simstudy.report.text.names import listed
-from simstudy.results.measures.verdicts import Z95
-from simstudy.results.reading import Tables
+from simstudy._support.grouping import grouped
+from simstudy.report.choice import Choice, standing_of
+from simstudy.report.contests import MARGINS, Gap, Merit
+from simstudy.report.rows import axis_grows, groups, in_order
+from simstudy.report.text.cautions import MANY_FAILURES, open_by_failures
+from simstudy.report.text.digits import percent, rate_percent
+from simstudy.report.text.names import count_range, listed
 
-_MOST_TARGETS = 3  # up to so many targets get advice each; more get one piece of advice for all
-_MOST_PAIRED = 200  # rows whose pairs are read; the others keep the sum of two errors as a bound
-_FEW_INFINITE = 0.01  # a method with a larger share of infinite intervals covers without informing
-
-
-class Merit(NamedTuple):
-    """A measure by which methods are ranked, and the words for it."""
-
-    measure: str
-    compared: str  # its column among the paired comparisons
-    name: str
-    best: str
-    lead: str
+_MOST_TARGETS = 4  # up to so many get their reasons; more are only listed by their advice
+_MOST_RIVALS = 3  # whose defeat is spelt out
 
 
-_POWER = Merit("power", "rejection_difference", "power", "is the most powerful", "{} points of power")
-_WIDTH = Merit("mean_width", "width_ratio", "narrowness", "is the narrowest", "{}% in width")
-_RMSE = Merit("rmse", "mse_ratio", "accuracy", "has the least root mean squared error", "{}%")
+def advice(choices: Mapping[str, Choice]) -> list[str]:
+    """A paragraph for each target on which several methods were tried."""
+    chosen = {target: each for target, each in choices.items() if len(each.standings) > 1}
+    if len(chosen) > _MOST_TARGETS:
+        alike = grouped(chosen, lambda target: tuple(sorted(chosen[target].advised)))
+        return [
+            f"For {listed(targets, 6)}, "
+            + (f"use {listed(names, last='or')}." if names else "no method is advised.")
+            for names, targets in alike.items()
+        ]
+    texts = {
+        target: " ".join(_advised(each) if each.advised else _none(each)) for target, each in chosen.items()
+    }
+    if len(choices) == 1:
+        return [text[0].upper() + text[1:] for text in texts.values()]
+    return [f"For {listed(targets)}, {text}" for text, targets in grouped(texts, texts.__getitem__).items()]
 
 
-class Advice(NamedTuple):
-    text: str
-    method: str = ""  # the best one, if any can be named
+def terms_of_comparison(choices: Mapping[str, Choice]) -> Iterator[str]:
+    """What the figures in the advice are, since they need not be those of the tables."""
+    compared = [each for each in choices.values() if each.advised and each.gaps]
+    if compared and len(choices) <= _MOST_TARGETS:
+        rows = pd.concat(each.rows for each in compared)
+        merits = {merit for each in compared for gaps in each.gaps.values() for merit in gaps}
+        terms = [
+            f"use the first {count_range(rows.kept)} replications" * bool((rows.kept < rows.reps).any()),
+            "are averaged over the cells" * any(each.rows.cell.nunique() > 1 for each in compared),
+            "take off any power that comes from a size above α" * ("power" in merits),
+        ]
+        if any(terms) and merits - {"failures"}:
+            yield f"The comparisons in the advice {listed(filter(None, terms))}."
 
 
-def advice(tables: Tables, rows: pd.DataFrame) -> list[Advice]:
-    """Advice for each target on which several methods were tried."""
-    targets = groups(rows, "target")
-    if not 1 < len(targets) <= _MOST_TARGETS:
-        targets = [("", rows)]
-    found = [(name, each) for name, own in targets if (each := _advise(tables, own))]
-    return [
-        each._replace(text=f"For {name}, {each.text}" if name else each.text[0].upper() + each.text[1:])
-        for name, each in found
+def _limit(rows: pd.DataFrame) -> str:
+    """Such as "at most 7.5% of the time in all 12 cells"."""
+    rate = f"{150 * rows.alpha.iloc[0]:g}%" if rows.alpha.nunique() == 1 else "1.5α"
+    judged = rows.cell[rows.upper_verdict != ""].nunique()
+    where = {0: "", 1: "", 2: " in both cells"}.get(judged, f" in all {judged:,} cells")
+    return f"at most {rate} of the time{where}" + " that can show it" * (1 < judged < rows.cell.nunique())
+
+
+def _advised(choice: Choice) -> Iterator[str]:
+    names, rows = choice.advised, choice.rows
+    yield f"use {listed(names, last='or')}."
+    judged = [name for name in choice.those("valid") if (rows.upper_verdict[rows.series == name] != "").any()]
+    if sound := [name for name in names if name in judged]:
+        rivals, limit = [name for name in judged if name not in names], _limit(rows[rows.series.isin(sound)])
+        alone = not rivals and len(judged) < len(choice.standings)
+        if sound != names:
+            subject = f"Of these, {listed(sound)} {'are' if sound[1:] else 'is'}"
+        elif names[1:]:
+            subject = "Only these are" if alone else "Each is"
+        else:
+            subject = "It alone is" if alone else "It is"
+        yield f"{subject} shown to err {limit}" + (
+            f", as {'are' if rivals[1:] else 'is'} {listed(rivals)}." if rivals else "."
+        )
+        if (rows.null_is_true & rows.on_boundary.isna()).any():
+            yield "Of the null, only the given cells were judged."
+    yield from _beaten(choice)
+    if names[1:]:
+        yield from _among_the_advised(choice)
+    yield from _drawbacks(choice)
+    yield from _undecided(choice, "also ")
+
+
+def _figures(merit: Merit, gap: Gap) -> str:
+    if gap.of_infinite:
+        return f"{percent(gap.first)} infinite against {percent(gap.second)}"
+    if merit in ("power", "failures"):
+        return " against ".join(rate_percent(each) for each in (gap.first, gap.second))
+    return f"{percent(-math.expm1(-gap.lead))} {'narrower' if merit == 'width' else 'smaller'}"
+
+
+def _merits(gaps: Mapping[Merit, Gap]) -> str:
+    return listed(f"{merit} ({_figures(merit, gap)})" for merit, gap in gaps.items())
+
+
+def _beaten(choice: Choice) -> Iterator[str]:
+    """Why each other valid method is not advised."""
+    valid = choice.those("valid")
+    rivals, defeats = [name for name in valid if name not in choice.advised], []
+    for rival in rivals[:_MOST_RIVALS]:
+        winner = next(
+            name
+            for name in (*choice.advised, *valid)
+            if choice.wins(name, rival) and not choice.wins(rival, name)
+        )
+        defeats.append((winner, f"{rival} in {_merits(choice.wins(winner, rival))}"))
+    for winner, own in grouped(defeats, lambda defeat: defeat[0]).items():
+        subject = "It" if [winner] == choice.advised else f"The method {winner}"
+        yield f"{subject} beats {'; and '.join(text for _, text in own)}."
+    if rest := rivals[_MOST_RIVALS:]:
+        yield f"Also beaten: {listed(rest)}."
+
+
+def _among_the_advised(choice: Choice) -> Iterator[str]:
+    names = choice.advised
+    leads = [(name, rival) for name in names for rival in names if choice.wins(name, rival)]
+    if leads:
+        firsts = dict(reversed(leads))
+        said = (
+            f"{name} leads {firsts[name]} in {_merits(choice.wins(name, firsts[name]))}"
+            for name in names
+            if name in firsts
+        )
+        yield f"None is best in everything: {'; '.join(said)}."
+        return
+    gaps = [
+        (merit, gap) for pair in combinations(names, 2) for merit, gap in choice.gaps.get(pair, {}).items()
     ]
+    merits = [merit for merit in MARGINS if merit != "failures" and any(merit == each for each, _ in gaps)]
+    # A gap is little only if it is also known well enough not to be twice the margin.
+    wide = {
+        merit
+        for merit, gap in gaps
+        if abs(gap.lead) > MARGINS[merit] or abs(gap.lead) + 2 * gap.error > 2 * MARGINS[merit]
+    }
+    if little := [merit for merit in merits if merit not in wide]:
+        yield f"They differ little in {listed(little)}."
+    if unsure := [merit for merit in merits if merit in wide]:
+        yield (
+            f"None is shown to be better in {listed(unsure, last='or')}"
+            + " at an equal error rate." * ("width" in unsure)
+            + "." * ("width" not in unsure)
+        )
+    if not merits:
+        rows = choice.rows[choice.rows.series.isin(names)]
+        has_power = rows.power.notna().any()
+        yield (
+            "They have no measure in common."
+            if has_power
+            else "To rank them by power, add a cell where the null is false."
+        )
 
 
-def _advise(tables: Tables, rows: pd.DataFrame) -> Advice | None:
-    level = level_rows(rows)
-    if rows.series.nunique() < 2:
-        return None
-    if level.empty:
-        return _ranked(tables, rows, _RMSE)
-    keeps = " in every cell" * (level.cell.nunique() > 1)
-    keeps += " with finite intervals" * bool(_often_infinite(rows).any())
-    if sound := _sound(rows):
-        text, method = _among(tables, rows, sound, keeps)
-        return Advice(_challenger(rows, sound) + text, method)
-    none = f"no method is shown to keep its level{keeps}."
-    if (level.against == "n").all() and axis_grows(level):
-        for size, start in in_order(level).drop_duplicates("tick")[["tick", "place"]].to_numpy()[1:]:
-            if sound := _sound(larger := rows[rows.place >= start]):
-                text, method = _among(tables, larger, sound, keeps.replace("every", "every such"))
-                return Advice(f"{none} From n={size}, {_challenger(larger, sound)}{text}", method)
-    counts = level.series[(level.verdict == "ok") & ~_often_infinite(level)].value_counts(sort=False)
-    if len(counts):
-        most = listed(counts.index[counts == counts.max()])
-        none += f" The nearest is {counts.max():,} of {level.cell.nunique():,} cells, by {most}."
-    return Advice(none + _undecided(rows, []))
+def _drawbacks(choice: Choice) -> Iterator[str]:
+    """What a reader should know of the advised methods before using them."""
+    said, cells = [], choice.rows.cell.nunique()
+    for name in choice.advised:
+        own = choice.rows[choice.rows.series == name]
+        failed, infinite = (own.failures / own.reps).max(), (own.infinite / own.answers).max()
+        up_to, conservative = "up to " * (len(own) > 1), (own.verdict == "conservative").sum()
+        faults = [
+            f"is conservative{f' in {conservative:,} of the cells' * (len(own) > 1)}" * bool(conservative),
+            f"fails in {up_to}{percent(failed)} of samples" * bool(failed > MANY_FAILURES),
+            f"gives an infinite interval in {up_to}{percent(infinite)} of samples"
+            if infinite > MANY_FAILURES
+            else "",
+            f"was not run in {cells - len(own):,} of the cells" * (len(own) < cells),
+        ]
+        if any(faults):
+            said.append(f"{name if choice.advised[1:] else 'it'} {listed(filter(None, faults))}")
+    if said:
+        yield f"Note that {'; '.join(said)}."
 
 
-def _often_infinite(rows: pd.DataFrame) -> "pd.Series[bool]":
-    return rows.infinite > _FEW_INFINITE * rows.answers
+def _undecided(choice: Choice, also: str) -> Iterator[str]:
+    rows, undecided = choice.rows, choice.those("open")
+    unclear = rows[rows.series.isin(undecided) & ((rows.upper_verdict == "unclear") | (rows.answers == 0))]
+    failing = set(unclear.series[(unclear.answers == 0) | open_by_failures(unclear, upper_only=True)])
+    if names := [name for name in undecided if name not in failing]:
+        yield f"More replications would tell whether {listed(names)} {also}{'qualify' if names[1:] else 'qualifies'}."
+    if names := [name for name in undecided if name in failing]:
+        yield f"Failures leave it open whether {listed(names)} {'err' if names[1:] else 'errs'} too often."
+    tests = [name for name in choice.those("unjudged") if rows.rejection[rows.series == name].notna().any()]
+    if tests and len(tests) < len(choice.standings):
+        yield f"To judge {listed(tests)}, add {_null_cell(rows)}."
 
 
-def _sound(rows: pd.DataFrame, verdicts: tuple[str, ...] = ("ok",)) -> list[str]:
-    """The methods that have one of these verdicts in every judged cell, and are never liberal or often infinite."""
-    level = level_rows(rows)
-    barred = set(rows.series[(rows.verdict == "liberal") | _often_infinite(rows)])
-    return [
-        name
-        for name, own in groups(level, "series")
-        if own.verdict.isin(verdicts).sum() == level.cell.nunique() and name not in barred
-    ]
-
-
-def _undecided(rows: pd.DataFrame, sound: list[str]) -> str:
-    names = [name for name in _sound(rows, ("ok", "unclear")) if name not in sound]
-    return f" It is still open whether {listed(names)} {'do' if names[1:] else 'does'}." if names else ""
-
-
-def _challenger(rows: pd.DataFrame, sound: list[str]) -> str:
-    """A sentence on the best method, if it is not advised only because its verdict is unclear."""
-    own = rows[rows.series.isin(_sound(rows, ("ok", "unclear")))]
-    for merit, judged in ((_POWER, own), (_WIDTH, baseline(own))):
-        if (scored := _scored(judged, merit)).series.nunique() > 1:
-            if (best := _by_merit(scored)[0]) in sound:
-                return ""
-            return f"the lead in {merit.name} goes to {best}, but its level is still unclear. Until that is settled, "
-    return ""
-
-
-def _among(tables: Tables, rows: pd.DataFrame, sound: list[str], keeps: str) -> Advice:
-    if len(sound) == 1:
-        text = f"use {sound[0]}: it alone is shown to keep its level{keeps}."
-        return Advice(text + ("" if _challenger(rows, sound) else _undecided(rows, sound)), sound[0])
-    own = rows[rows.series.isin(sound)]
-    for merit, judged in ((_POWER, own), (_WIDTH, baseline(own))):
-        if found := _ranked(tables, judged, merit, keeps):
-            return found
-    return Advice(
-        f"use {listed(sound, last='or')}: each is shown to keep its level{keeps}. Nothing here ranks them; "
-        "that needs their power where the null is false."
+def _null_cell(rows: pd.DataFrame) -> str:
+    return "a cell where the truth is the null value" + ", or where null_holds is true" * bool(
+        rows.on_boundary.isna().all() & rows.null_is_false.any()
     )
 
 
-def _scored(rows: pd.DataFrame, merit: Merit) -> pd.DataFrame:
-    """The methods that have the measure in every cell. The score is power, or minus the log of a width or an error."""
-    rows = rows[rows[merit.measure].notna() & ((rows[merit.measure] > 0) | (merit is _POWER))]
-    rows = rows[rows.groupby("series").cell.transform("size") == rows.cell.nunique()]
-    value, error = rows[merit.measure], rows[f"{merit.measure}_mcse"]
-    if merit is _POWER:  # a power of 0 or 1 has an SE of 0, so it gets that of one event
-        return rows.assign(score=value, spread=error.clip(lower=1 / rows.answers))
-    return rows.assign(score=-np.log(value), spread=error / value)
-
-
-def _by_merit(scored: pd.DataFrame) -> list[str]:
-    means = scored.groupby("series", sort=False).score.mean()
-    return list(means.sort_values(ascending=False, kind="stable").index)
-
-
-def _ranked(tables: Tables, rows: pd.DataFrame, merit: Merit, keeps: str | None = None) -> Advice | None:
-    rows = _scored(rows, merit)
-    if rows.series.nunique() < 2:
-        return None
-    best, second, *_ = _by_merit(rows)
-    leads = _leads(tables, rows, best, merit)
-    # Cells may share their samples. The mean of their errors bounds the error of the mean at any correlation.
-    means = leads.groupby("series", sort=False)[["lead", "spread"]].mean()
-    close = list(means.index[~(means.lead > Z95 * means.spread)])
-    rival = max(close, key=lambda name: -means.lead[name], default=second)
-    gap = means.lead[rival] if merit is _POWER else -np.expm1(-means.lead[rival])
-    lead = merit.lead.format(percent(gap)[:-1] if gap > 1e-5 else "0")
-    ranked, cells = list(rows.sort_values("style").series.unique()), rows.cell.nunique()
-    text = f"use {listed([best, *close], last='or')}."
-    if keeps is not None:
-        who = f"The methods {listed(ranked)}" if len(close) + 1 < len(ranked) else "They"
-        text += f" {who} are shown to keep their level{keeps}."
-    text += f" Of {listed(ranked) if keeps is None else 'these'}, {best} "
-    on_average = " on average" if cells > 1 else ""
-    if not close:
-        text += f"{merit.best}{on_average}, and its lead over {rival} ({lead}) is beyond Monte Carlo error."
-    elif abs(gap) <= 1e-5:
-        text += f"and {rival} are tied in {merit.name}{on_average}."
+def _none(choice: Choice) -> Iterator[str]:
+    rows, standings = choice.rows, set(choice.standings.values())
+    if "valid" in standings or (
+        rows.own_estimate.any() and not rows.kept.any() and standings == {"unjudged"}
+    ):
+        yield "no method is advised: comparing them needs a finished run, with keep above 0."
+    elif standings == {"unjudged"}:
+        yield f"no method is advised: {_lacking(rows)}."
     else:
-        text += f"leads{on_average}, but its lead over {rival} ({lead}) is within Monte Carlo error."
-    behind = leads[leads.lead < -beyond_chance(len(leads)) * leads.spread]
-    if len(behind):
-        better = listed(behind.series, last="or")
-        text += f" In {behind.cell.nunique():,} of {cells:,} cells, {better} does better."
-    return Advice(text, best)
+        some = " in some cell" * (rows.cell[rows.upper_verdict != ""].nunique() > 1)
+        why = (
+            f"each errs too often{some}"
+            if standings == {"liberal"}
+            else f"none is shown to err {_limit(rows)}"
+        )
+        yield f"no method is advised: {why}."
+        yield from _undecided(choice, "")
+        yield from _at_larger_sizes(rows)
 
 
-def _leads(tables: Tables, rows: pd.DataFrame, best: str, merit: Merit) -> pd.DataFrame:
-    """The other methods' rows, each with the best one's lead in its cell, and the standard error of that."""
-    others = rows[rows.series != best]
-    top = rows[rows.series == best].set_index("cell").loc[others.cell].set_axis(others.index)
-    # The sum of two errors bounds that of a difference. The pairs are read only where that decides nothing.
-    others = others.assign(lead=top.score - others.score, spread=top.spread + others.spread)
-    means = others.groupby("series")[["lead", "spread"]].transform("mean")
-    alike = (others.reps == top.reps) & (others.failures + top.failures == 0)
-    doubtful = others.index[alike & (means.lead <= Z95 * means.spread)][:_MOST_PAIRED]
-    pairs = paired(tables, rows[rows.index.isin(doubtful) | (rows.series == best)], best)
-    error = pairs[f"{merit.compared}_mcse"]
-    if merit is _POWER:
-        error = error.clip(lower=1 / pairs.pairs)
-    else:
-        # If the kept pairs are all equal, their SE of 0 says nothing of the other replications.
-        ratio = pairs[merit.compared].where((pairs[merit.compared] - 1).abs() > 1e-9)
-        error = error / ratio / (2 if merit is _RMSE else 1)
-    # The error is that of the kept pairs, so it is scaled to all the replications, which gave the lead.
-    error = error * np.sqrt(pairs.pairs / pairs.reps)
-    return others.assign(spread=np.fmin(others.spread, error.reindex(others.index)))
+def _lacking(rows: pd.DataFrame) -> str:
+    if rows.truth.isna().all() and not (rows.null_is_true | rows.null_is_false).any():
+        return "that needs the true value, which `truth` gives"
+    if (rows.null_is_true | rows.null_is_false)[rows.rejection.notna()].any():
+        return f"to judge a test, add {_null_cell(rows)}"
+    if rows.rejection.notna().any():
+        return "the truth differs from sample to sample, so only an interval could be judged"
+    return "no two of them have estimates of their own for the same samples"
+
+
+def _at_larger_sizes(rows: pd.DataFrame) -> Iterator[str]:
+    if (rows.against == "n").all() and axis_grows(rows):
+        for size, start in in_order(rows).drop_duplicates("tick")[["tick", "place"]].to_numpy()[1:]:
+            larger = rows[rows.place >= start]
+            valid = [
+                name
+                for name, own in groups(larger, "series")
+                if (own.upper_verdict != "").any() and standing_of(own) == "valid"
+            ]
+            if valid:
+                yield f"From n={size} on, {listed(valid)} {'qualify' if valid[1:] else 'qualifies'}."
+                return

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from simstudy.report.choice import choices
 from simstudy.report.rows import axis_grows, error_title, groups, in_order, labelled, level_rows
-from simstudy.report.tables.measure_text import band_text, judged_anew
-from simstudy.report.text.advice import advice
-from simstudy.report.text.cautions import cautions, place_of, where, worst_of
+from simstudy.report.tables.measure_text import band_text
+from simstudy.report.text.advice import advice, terms_of_comparison
+from simstudy.report.text.cautions import cautions, open_by_failures, place_of, where, worst_of
 from simstudy.report.text.digits import percent, rate_percent
 from simstudy.report.text.names import listed
 from simstudy.results.reading import Tables, frame
@@ -29,17 +30,22 @@ Finding = tuple[tuple[str, str], ...]  # pairs such as ("ok", " from n=50")
 class Findings:
     """A study in words."""
 
-    lead: list[str]  # what keeping the level means, and which method to use
+    lead: list[str]  # which methods to use
     details: list[str]
-    best: str | None  # the method that is advised
+    advised: dict[str, list[str]]  # by target
+
+    @property
+    def best(self) -> str | None:
+        return next((names[0] for names in self.advised.values() if names), None)
 
 
 def findings(tables: Tables) -> Findings:
     summary = frame(tables.summary)
     rows = labelled(summary, "n" if len(summary[["n", "n2"]].drop_duplicates()) > 1 else None)
-    advised = advice(tables, rows)
-    best = next((each.method for each in advised if each.method), None)
-    return Findings([*_band(level_rows(rows)), *(each.text for each in advised)], _details(rows), best)
+    chosen = choices(tables, rows)
+    lead = advice(chosen)
+    details = [*_details(rows, has_advice=bool(lead)), *_band(level_rows(rows)), *terms_of_comparison(chosen)]
+    return Findings(lead, details, {target: each.advised for target, each in chosen.items()})
 
 
 def _band(level: pd.DataFrame) -> Iterator[str]:
@@ -50,44 +56,36 @@ def _band(level: pd.DataFrame) -> Iterator[str]:
             "Error rate": "reject a true null, or miss the true value,",
         }[error_title(level)]
         nominal = f", for a nominal {100 * level.alpha.iloc[0]:g}%" if level.alpha.nunique() == 1 else ""
-        yield f"A method keeps its level if it is shown to {what} at a rate of {band_text(level.alpha)}{nominal}."
+        text = f"A method keeps its level if it is shown to {what} at a rate of {band_text(level.alpha)}{nominal}."
+        if not level.has_floor.all():
+            declared = (level.null_is_true & level.on_boundary.isna()).any()
+            text += (
+                " Under null_holds a test may reject less, and only the given cells are judged."
+                if declared
+                else " Inside the null a test may reject less."
+            )
+            text += " An interval must also cover." * bool(level.coverage[~level.has_floor].notna().any())
+        yield text
 
 
-def _details(rows: pd.DataFrame) -> list[str]:
+def _details(rows: pd.DataFrame, has_advice: bool) -> list[str]:
     """Which methods keep their level, where and from what n; then what qualifies that."""
     if rows.empty:
         return ["There are no results yet."]
     level = level_rows(rows)
     unclear = level[level.verdict == "unclear"]
-    level = level.assign(by_failures=_open_by_failures(unclear).reindex(level.index, fill_value=False))
+    level = level.assign(by_failures=open_by_failures(unclear).reindex(level.index, fill_value=False))
     if level.empty:
-        answer = [_unjudged(rows)]
+        answer = [] if has_advice else [_unjudged(rows)]
     elif level.scenario.nunique() <= _MOST_SCENARIOS and level.tick.nunique() <= _MOST_TICKS:
         answer = [_of_scenario(*each) for each in groups(level, "scenario")]
     else:
         answer = [_of_method(*each) for each in groups(level, "series")]
     if level.by_failures.any():
         answer.append("A verdict is unclear if it depends on whether the failures count as errors.")
-    if (_of_answers(unclear) == "unclear")[~level.by_failures[unclear.index]].any():
+    if not has_advice and not level.by_failures[unclear.index].all():
         answer.append("Where Monte Carlo error leaves a verdict unclear, more replications would narrow it.")
     return [*answer, *cautions(rows, level)]
-
-
-def _of_answers(rows: pd.DataFrame) -> "pd.Series[str]":
-    """The verdicts if the failures were left out."""
-    return judged_anew(rows.assign(failures=0), rows.error, rows.alpha)
-
-
-def _open_by_failures(rows: pd.DataFrame) -> "pd.Series[bool]":
-    """Whether an unclear verdict is due to failures, and not to chance.
-
-    It is, if the answers alone would give a clear verdict, or if counting the failures as errors would move the
-    rate across an edge of the band, and by more than its Monte Carlo error.
-    """
-    least, failed = rows.error * rows.answers / rows.reps, rows.failures / rows.reps
-    spans = [(least < edge * rows.alpha) & (edge * rows.alpha < least + failed) for edge in (0.5, 1.5)]
-    outweigh = failed > (rows.alpha / rows.reps) ** 0.5
-    return (failed > 0) & (((spans[0] | spans[1]) & outweigh) | (_of_answers(rows) != "unclear"))
 
 
 def _qualified(name: str, rows: pd.DataFrame) -> str:
@@ -158,6 +156,6 @@ def _of_method(name: str, rows: pd.DataFrame) -> str:
     if len(counts) > 1 and crossed and (start := _sound_from(rows)):
         text += f" From n={start} it keeps it in every cell."
     if "liberal" in counts:
-        worst = worst_of(rows[rows.verdict == "liberal"], rows.error / rows.alpha)
-        text += f" At its worst, {place_of(worst)}, its error rate is {rate_percent(worst.error)}."
+        worst = worst_of(rows[rows.verdict == "liberal"], rows.worst_error / rows.alpha)
+        text += f" At its worst, {place_of(worst)}, its error rate is {rate_percent(worst.worst_error)}."
     return text

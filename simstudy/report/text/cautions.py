@@ -6,12 +6,13 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from simstudy.report.rows import baseline, estimates_differ
+from simstudy.report.rows import baseline, estimates_differ, judged_anew
 from simstudy.report.text.digits import percent, rate_percent, with_error
 from simstudy.report.text.names import listed
 from simstudy.results.measures.verdicts import wilson
 
 Row: TypeAlias = "pd.Series[Any]"  # one of the labelled rows
+MANY_FAILURES = 0.01
 _NOTABLE = 0.1  # of the estimate's SD; a smaller bias, or a smaller error in the SE, barely moves coverage
 
 
@@ -21,6 +22,7 @@ def cautions(rows: pd.DataFrame, level: pd.DataFrame) -> list[str]:
         *_away_from_null(rows, level),
         *_bias(rows),
         *_wrong_errors(rows),
+        *_infinite_estimates(rows),
         *_failures(rows),
     ]
 
@@ -42,6 +44,20 @@ def beyond_chance(count: int) -> float:
     return NormalDist().inv_cdf(1 - 0.005 / max(count, 1))
 
 
+def open_by_failures(rows: pd.DataFrame, upper_only: bool = False) -> "pd.Series[bool]":
+    """Whether an unclear verdict is due to failures, and not to chance.
+
+    It is, if the answers alone would give a clear verdict, or if counting the failures as errors would move the
+    rate across an edge of the band, and by more than its Monte Carlo error.
+    """
+    has_floor = (rows.has_floor | rows.coverage.notna()) & (not upper_only)
+    least, failed = rows.worst_error * rows.answers / rows.reps, rows.failures / rows.reps
+    low, high = ((least < edge * rows.alpha) & (edge * rows.alpha < least + failed) for edge in (0.5, 1.5))
+    outweigh = failed > (rows.alpha / rows.reps) ** 0.5
+    of_answers = judged_anew(rows.assign(failures=0), rows.worst_error, rows.alpha, has_floor)
+    return (failed > 0) & ((((low & has_floor) | high) & outweigh) | (of_answers != "unclear"))
+
+
 def biased(rows: pd.DataFrame) -> "pd.Series[bool]":
     size = rows.bias.abs()
     return (
@@ -52,8 +68,12 @@ def biased(rows: pd.DataFrame) -> "pd.Series[bool]":
 
 
 def _steady(rows: pd.DataFrame) -> "pd.Series[bool]":
-    """Enough answers for the normal theory behind a Monte Carlo SE, and estimates that vary."""
-    return (rows.answers >= 50) & (rows.empirical_se > 0)
+    """Enough answers for the normal theory behind a Monte Carlo SE, and estimates that vary, but not wildly."""
+    return (
+        (rows.answers >= 50)
+        & (rows.empirical_se > 0)
+        & ~rows.unreliable.astype(str).str.contains("estimates")
+    )
 
 
 def _lopsided(rows: pd.DataFrame) -> Iterator[str]:
@@ -75,15 +95,15 @@ def _share(rate: float, row: Row) -> str:
 
 
 def _away_from_null(rows: pd.DataFrame, level: pd.DataFrame) -> Iterator[str]:
-    """Cells where a method errs too often under an effect, although it does not at effect 0."""
+    """Cells where a method errs too often at another effect than the one that its verdict was given for."""
     told = rows.index.isin(level.index)
     liberal = rows.verdict == "liberal"
     new = rows[liberal & ~told & ~(liberal & told).groupby([rows.series, rows.twin]).transform("any")]
     if len(new):
-        worst = worst_of(new, new.error / new.alpha)
+        worst = worst_of(new, new.worst_error / new.alpha)
         yield (
-            f"Under an effect, the error rate is too high in further cells for {listed(new.series)}: "
-            f"{place_of(worst)}, that of {worst.series} is {rate_percent(worst.error)}."
+            f"At other effects, the error rate is too high in further cells for {listed(new.series)}: "
+            f"{place_of(worst)}, that of {worst.series} is {rate_percent(worst.worst_error)}."
         )
 
 
@@ -118,11 +138,24 @@ def _somewhere(found: pd.DataFrame, rows: pd.DataFrame) -> str:
     return " in places" if len(found) < rows.series.isin(found.series).sum() else ""
 
 
+def _infinite_estimates(rows: pd.DataFrame) -> Iterator[str]:
+    if len(found := rows[rows.infinite_estimates > 0]):
+        share = (found.infinite_estimates / found.answers).max()
+        yield (
+            f"The estimate of {listed(found.series)} is infinite in {'up to ' * (len(found) > 1)}{percent(share)} of "
+            "samples, so it has no bias or RMSE there."
+        )
+
+
 def _failures(rows: pd.DataFrame) -> Iterator[str]:
     if len(failed := rows[rows.failures > 0]):
         worst = worst_of(failed, failed.failures / failed.reps)
         yield (
-            f"Some replications of {listed(failed.series)} gave no answer, and the rates leave them out. At most, "
-            f"{place_of(worst)}, {worst.series} failed in {worst.failures:,} of {worst.reps:,} "
-            f"({percent(worst.failures / worst.reps)})."
+            (
+                f"Some replications of {listed(failed.series)} gave no answer, and the rates leave them out. At most, "
+                f"{place_of(worst)}, {worst.series} failed in {worst.failures:,} of {worst.reps:,} "
+                f"({percent(worst.failures / worst.reps)})."
+            )
+            + " To compare methods on the samples that all of them answered, use results.common_samples()."
+            * bool(worst.failures > MANY_FAILURES * worst.reps and rows.series.nunique() > 1)
         )

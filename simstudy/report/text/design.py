@@ -94,6 +94,8 @@ def _methods(rows: pd.DataFrame, factors: list[str]) -> list[str]:
 
 def _replications(rows: pd.DataFrame) -> str:
     text = f"{count_range(rows.reps)} for each cell and method."
+    if rows.power_adjusted.notna().any() and (rows.kept < rows.reps).any():
+        text += f" Size-adjusted power uses the first {count_range(rows.kept)}."
     if pd.notna(error := rows[["type1_error_mcse", "coverage_mcse"]].max().max()):
         text += (
             f" The Monte Carlo standard error of an error rate or a coverage is {error:.2g} at its largest."

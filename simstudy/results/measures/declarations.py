@@ -26,8 +26,16 @@ def _relative_bias(row: Tally) -> formulas.Measured:
     return formulas.relative_bias(formulas.bias(row.totals), rmse, row.labels["truth"])
 
 
+def _bias(row: Tally) -> float:
+    return formulas.bias(row.totals)[0] or 0.0
+
+
 def _verdict(row: Tally) -> str | None:
-    return verdicts.verdict([verdicts.errors(row.totals, row.null_is_true)], row.labels["alpha"], row.swing)
+    return verdicts.row_verdict(row.totals, row.null, row.labels["alpha"], row.swing)
+
+
+def _upper_verdict(row: Tally) -> str | None:
+    return verdicts.row_verdict(row.totals, row.null, row.labels["alpha"], row.swing, floors=False)
 
 
 def _tail_verdict(row: Tally) -> str | None:
@@ -41,7 +49,7 @@ _OF_TESTS_AND_INTERVALS = [
         "Type I error",
         verdicts.rejections,
         _rejected,
-        applies=lambda row: row.null_is_true is True,
+        applies=lambda row: row.null.is_true is True,
         words="type I error rate",
     ),
     rate(
@@ -78,6 +86,7 @@ _OF_TESTS_AND_INTERVALS = [
         "Coverage of the mean estimate",
         "rate",
         of_kept=coverage_debiased,
+        applies=lambda row: not row.totals.sums.infinite_estimates,
         of_outcome=_covered,
     ),
     rate(
@@ -85,7 +94,7 @@ _OF_TESTS_AND_INTERVALS = [
         "Power",
         verdicts.rejections,
         _rejected,
-        applies=lambda row: row.null_is_true is False,
+        applies=lambda row: row.null.is_true is False,
         flattered=True,
         words="power",
     ),
@@ -113,6 +122,7 @@ _OF_TESTS_AND_INTERVALS = [
         lambda row: formulas.mean(row.totals, "width", "width2", "widths"),
         lambda kept: mean(kept.width),
         compared=Comparison("width_ratio", "Ratio of mean widths", lambda kept: kept.width, ratio=True),
+        averages="widths",
         two_sided=True,
         flattered=True,
         words="interval width",
@@ -136,6 +146,7 @@ _OF_ESTIMATES = [
         "mean",
         lambda row: formulas.mean_estimate(row.totals),
         lambda kept: mean(kept.answered),
+        averages="estimates",
         words="mean estimate",
         printed="estimates",
     ),
@@ -145,6 +156,8 @@ _OF_ESTIMATES = [
         "mean",
         lambda row: formulas.bias(row.totals),
         lambda kept: mean(kept.error),
+        averages="estimates",
+        truth_slope=lambda _: 1,
         ideal=0,
         words="bias",
         printed="estimates",
@@ -156,6 +169,8 @@ _OF_ESTIMATES = [
         _relative_bias,
         lambda kept: mean(kept.error).over(mean(kept.truth)),
         applies=lambda row: not row.truth_may_be_zero,
+        averages="estimates",
+        truth_slope=lambda row: (_bias(row) + row.labels["truth"]) / row.labels["truth"] ** 2,
         ideal=0,
     ),
     Measure(
@@ -173,6 +188,7 @@ _OF_ESTIMATES = [
             inverted=True,
             wording="The variance of {} over that of each method",
         ),
+        averages="estimates",
         words="empirical standard error",
         printed="estimates",
     ),
@@ -182,6 +198,7 @@ _OF_ESTIMATES = [
         "spread",
         lambda row: formulas.root(formulas.mean(row.totals, "se2", "se4", "ses")),
         lambda kept: mean(kept.se**2).root(),
+        averages="estimates",
         words="model standard error",
     ),
     Measure(
@@ -190,6 +207,7 @@ _OF_ESTIMATES = [
         "ratio",
         lambda row: formulas.se_ratio(row.totals),
         lambda kept: mean(kept.se**2).over(variance(kept.error)).root(),
+        averages="estimates",
         ideal=1,
     ),
     Measure(
@@ -198,6 +216,8 @@ _OF_ESTIMATES = [
         "mean",
         lambda row: formulas.mse(row.totals),
         lambda kept: mean(kept.error**2),
+        averages="estimates",
+        truth_slope=lambda row: 2 * _bias(row),
         compared=Comparison(
             "mse_ratio", "Ratio of MSEs", lambda kept: (kept.answered - kept.truth) ** 2, ratio=True
         ),
@@ -208,6 +228,8 @@ _OF_ESTIMATES = [
         "spread",
         lambda row: formulas.root(formulas.mse(row.totals)),
         lambda kept: mean(kept.error**2).root(),
+        averages="estimates",
+        truth_slope=lambda row: _bias(row) / (formulas.root(formulas.mse(row.totals))[0] or 1),
         words="root mean squared error",
         printed="estimates",
     ),
@@ -216,6 +238,7 @@ _OF_ESTIMATES = [
         "Median bias",
         "median",
         of_kept=lambda kept: median(kept.any_error),
+        truth_slope=lambda _: 1,
         ideal=0,
         printed="estimates",
     ),
@@ -237,9 +260,35 @@ _COUNTS_AND_VERDICTS = [
     ),
     exact("verdict", "Verdict", "verdict", _verdict),
     exact("tail_verdict", "Tail verdict", "verdict", _tail_verdict),
+    exact("upper_verdict", "Verdict by the upper edge", "verdict", _upper_verdict),
+    Measure("null_verdict", "Verdict under the null", "verdict", of_twin=_upper_verdict, has_error=False),
+    exact("kept", "Kept replications", "count", lambda row: row.kept_count),
+    exact(
+        "infinite_estimates",
+        "Infinite estimates",
+        "count",
+        lambda row: row.totals.sums.infinite_estimates,
+        printed="counts",
+    ),
 ]
 
-MEASURES = {each.name: each for each in (*_OF_TESTS_AND_INTERVALS, *_OF_ESTIMATES, *_COUNTS_AND_VERDICTS)}
+_LABELS = [
+    exact("null_is_true", "Null is true", "flag", lambda row: row.null.is_true),
+    exact("on_boundary", "On the null’s boundary", "flag", lambda row: row.null.on_boundary),
+    exact("own_estimate", "Own estimate", "flag", lambda row: "estimate" in row.totals.gave),
+    exact("own_decision", "Own decision", "flag", lambda row: "reject" in row.totals.gave),
+    exact("truth_error", "SE of the truth", "spread", lambda row: row.truth_error or None),
+    exact(
+        "unreliable",
+        "Unreliable errors",
+        "text",
+        lambda row: " and ".join(formulas.carried_by_few(row.totals)) or None,
+    ),
+]
+
+MEASURES = {
+    each.name: each for each in (*_OF_TESTS_AND_INTERVALS, *_OF_ESTIMATES, *_COUNTS_AND_VERDICTS, *_LABELS)
+}
 COMPARED = {
     each.compared.name: each for each in MEASURES.values() if each.compared
 }  # by the comparison's name

@@ -123,6 +123,23 @@ def mean_estimate(totals: Totals) -> Measured:
     return NONE if offset is None else ((totals.centre or 0.0) + offset, error)
 
 
+def carried_by_few(totals: Totals) -> list[str]:
+    """Of "estimates" and "widths", those whose Monte Carlo errors come mostly from a few replications.
+
+    For squared deviations d, (Σd)²/Σd² is the number of replications that share their sum. It is a third of them
+    for normal values. The limits catch the mean of lognormal values with σ = 3 in 99% of runs, at 60 to 5,000
+    replications, and that of exponential values in at most 5%.
+    """
+    sums, shares = totals.sums, {}
+    if sums.estimates > 1:
+        m2, error, _ = _spread(sums)
+        if m2 > 1e-6 * sums.error2 / sums.estimates:  # or else the fourth moment is lost to rounding
+            shares["estimates"] = 1 / (1 / sums.estimates + (error / m2) ** 2), sums.estimates
+    if 0 < sums.width4 < math.inf:
+        shares["widths"] = sums.width2 / sums.width4 * sums.width2, sums.widths
+    return [name for name, (sharing, count) in shares.items() if sharing < min(20, count / 6)]
+
+
 def infinite(totals: Totals) -> int | None:
     sums = totals.sums
     return sums.infinite if sums.intervals or sums.widths or sums.infinite else None

@@ -13,6 +13,8 @@ from simstudy._support.arrays import EPSILON, Flags, Floats
 from simstudy.results.measures.verdicts import Z95
 from simstudy.results.record import Record
 
+FEWEST_UNDER_CUTOFF = 5  # null p-values; with fewer, the cut-off is only the least of them, and far too high
+
 
 class Linear(NamedTuple):
     """A measure's value, and each replication's term in the linear approximation of its error."""
@@ -111,17 +113,16 @@ def adjusted_power(kept: Record, at_null: Record, alpha: float) -> Linear:
     The cut-off has an error of its own, which moves the power by the slope of power against size. The two sets of
     p-values are paired by replication, since effects share their random numbers.
     """
-    p_values, null_p_values = kept.shared_first(at_null).p_value, at_null.shared_first(kept).p_value
+    numbers = kept.numbers_with(at_null)
+    p_values, null_p_values = kept.spread_over(numbers).p_value, at_null.spread_over(numbers).p_value
     null = np.sort(null_p_values[~np.isnan(null_p_values)])
-    if not len(null):
-        return mean(null)
-    length = max(len(p_values), len(null_p_values))
+    if alpha * len(null) < FEWEST_UNDER_CUTOFF * (1 - 1e-12):
+        return Linear(math.nan, np.zeros(len(numbers)))
 
     def rejected(values: Floats, size: float) -> Linear:
         cutoff = null[min(int(size * len(null)), len(null) - 1)]
         share = (size - np.mean(null < cutoff)) / np.mean(null == cutoff)
-        found = mean(np.where(np.isnan(values), np.nan, (values < cutoff) + share * (values == cutoff)))
-        return Linear(found.value, np.pad(found.influence, (0, length - len(values))))
+        return mean(np.where(np.isnan(values), np.nan, (values < cutoff) + share * (values == cutoff)))
 
     power, step = rejected(p_values, alpha), min(alpha, 2 * math.sqrt(alpha * (1 - alpha) / len(null)))
     slope = (rejected(p_values, alpha + step).value - rejected(p_values, alpha - step).value) / (2 * step)

@@ -15,7 +15,7 @@ from simstudy.results.measures.totals import Totals
 from simstudy.results.measures.verdicts import Rate
 from simstudy.results.record import Record
 
-Kind = Literal["rate", "mean", "ratio", "spread", "median", "count", "verdict"]
+Kind = Literal["rate", "mean", "ratio", "spread", "median", "count", "verdict", "flag", "text"]
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,12 @@ class Measure:
     of_kept: Callable[[Record], Linear] | None = None
     # From a row's kept replications, those of the same row under the null, and alpha.
     against_null: Callable[[Record, Record, float], Linear] | None = None
+    of_twin: Callable[[Tally], Any] | None = None  # from the tally of that row under the null
     applies: Callable[[Tally], bool] = lambda _: True
+    # What it averages. It is empty if an estimate is infinite, and its SE is unreliable if a few of these carry it.
+    averages: Literal["estimates", "widths"] | None = None
+    # How far it moves if the truth moves by 1, which brings the error of an estimated truth into its own.
+    truth_slope: Callable[[Tally], float] | None = None
     two_sided: bool = False  # it needs both limits of an interval
     has_error: bool = True  # a column NAME_mcse
     counted: Callable[[Totals], Rate] | None = None  # for a rate: its events among all the replications
@@ -70,21 +75,34 @@ class Measure:
     def columns(self) -> list[str]:
         return [self.name, f"{self.name}_mcse"] if self.has_error else [self.name]
 
-    def of(self, tally: Tally, kept: Record, at_null: Record | None) -> dict[str, Any]:
+    @property
+    def from_kept(self) -> bool:
+        """Whether it uses the kept replications alone."""
+        return self.of_totals is None and self.of_twin is None
+
+    def of(self, tally: Tally, kept: Record, twin: Tally | None) -> dict[str, Any]:
         """Its columns for one row. Only a median may be infinite."""
-        applies = self.applies(tally) and (tally.labels["alternative"] == "two-sided" or not self.two_sided)
-        value, error = self._computed(tally, kept, at_null) if applies else (None, None)
+        defined = self.defined(tally.labels["alternative"], tally.totals.sums.infinite_estimates > 0)
+        value, error = self._computed(tally, kept, twin) if defined and self.applies(tally) else (None, None)
+        if error is not None and tally.truth_error and self.truth_slope:
+            error = math.hypot(error, self.truth_slope(tally) * tally.truth_error)
         if isinstance(value, float) and not (math.isfinite(value) or self.kind == "median"):
             value = None
         error = error if error is not None and math.isfinite(error) else None
         return dict(zip(self.columns, (value, error), strict=False))
 
-    def _computed(self, tally: Tally, kept: Record, at_null: Record | None) -> tuple[Any, float | None]:
+    def defined(self, alternative: str, has_infinite_estimates: bool) -> bool:
+        one_sided = self.two_sided and alternative != "two-sided"
+        return not (one_sided or (self.averages == "estimates" and has_infinite_estimates))
+
+    def _computed(self, tally: Tally, kept: Record, twin: Tally | None) -> tuple[Any, float | None]:
         if self.of_totals:
             return self.of_totals(tally)
         share = tally.labels["share"] or 1
-        if self.against_null and at_null is not None:
-            return self.against_null(kept, at_null, tally.labels["alpha"]).measure(share)
+        if self.of_twin and twin:
+            return self.of_twin(twin), None
+        if self.against_null and twin:
+            return self.against_null(kept, twin.kept(), tally.labels["alpha"]).measure(share)
         return self.of_kept(kept).measure(share) if self.of_kept and len(kept) else (None, None)
 
 
@@ -109,6 +127,6 @@ def rate(
     )
 
 
-def exact(name: str, title: str, kind: Kind, of: Callable[[Tally], int | str | None], **more: Any) -> Measure:
-    """A count or a verdict, which has no Monte Carlo error."""
+def exact(name: str, title: str, kind: Kind, of: Callable[[Tally], Any], **more: Any) -> Measure:
+    """A count, a verdict or a label, which has no Monte Carlo error."""
     return Measure(name, title, kind, lambda tally: (of(tally), None), has_error=False, **more)

@@ -1,5 +1,6 @@
 """Running totals of a row: all that its measures need, in constant memory."""
 
+import math
 import operator
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -25,6 +26,7 @@ class Sums(NamedTuple):
     estimates: int = 0
     ses: int = 0
     truths: int = 0
+    infinite_estimates: int = 0  # among the answers
     width: float = 0.0
     width2: float = 0.0
     error: float = 0.0  # of the estimate from the truth, or with none from the centre; then its powers
@@ -38,6 +40,7 @@ class Sums(NamedTuple):
     truth: float = 0.0
     se2_error: float = 0.0
     se2_error2: float = 0.0
+    width4: float = 0.0
 
 
 _COUNTS = Sums._fields.index("width")
@@ -61,8 +64,11 @@ class Totals:
     warnings: Mapping[str, Failure] = field(default_factory=dict)
     warned: int = 0  # replications with a warning
     targets: tuple[str, ...] = ()  # all that a user's method has named
-    by_wald: bool = False  # its limits were made from its estimate and SE
+    gave: tuple[
+        str, ...
+    ] = ()  # the fields of `Answer` that it has given, and "wald" if limits were made for it
     groups: GroupSums = UNSHARED
+    truth_range: tuple[float, float] = math.inf, -math.inf  # the least and the greatest
 
     @property
     def failed(self) -> int:
@@ -76,8 +82,9 @@ class Totals:
             _both(self.warnings, later.warnings),
             self.warned + later.warned,
             tuple(dict.fromkeys(self.targets + later.targets)),
-            self.by_wald or later.by_wald,
+            tuple(sorted({*self.gave, *later.gave})),
             self.groups.then(later.groups),
+            _spanning(self.truth_range, later.truth_range),
         )
 
     def counting(self, record: Record, alternative: str, start: int = 0, share: int = 1) -> "Totals":
@@ -99,7 +106,8 @@ class Totals:
             finite = np.isfinite({"less": upper, "greater": lower}.get(alternative, upper - lower))
             has_width = finite & (alternative == "two-sided")
             events = (failed == 0, ~np.isnan(rejected), rejected == 1, ~np.isnan(miss), miss < 0, miss > 0)
-            counted = (*events, ~np.isnan(lower) & ~finite, has_width, estimated, has_se, has_truth)
+            endless = np.isinf(estimate) & (failed == 0)
+            counted = (*events, ~np.isnan(lower) & ~finite, has_width, estimated, has_se, has_truth, endless)
             offset = np.where(estimated, estimate - (centre or 0.0), 0.0)
             error = np.where(estimated & has_truth, estimate - truth, offset)
             width, variance, square = (
@@ -110,6 +118,7 @@ class Totals:
             powers = [error, square, square * error, square * square]
             others = [offset, offset * offset, variance, variance * variance, np.where(has_truth, truth, 0.0)]
             measured = [width, width * width, *powers, *others, variance * error, variance * square]
+            measured.append(np.square(measured[1]))
             groups, terms = self.groups, np.array(measured)
             if share > 1:
                 every = (*counted, *measured)
@@ -117,7 +126,15 @@ class Totals:
             terms[:, 0] += self.sums[_COUNTS:]
             reals = terms.cumsum(axis=1)[:, -1].tolist()
         counts = map(operator.add, self.sums, [len(miss), *(int(np.count_nonzero(each)) for each in counted)])
-        return replace(self, sums=Sums._make([*counts, *reals]), centre=centre, groups=groups)
+        span = float(np.fmin.reduce(truth, initial=np.inf)), float(np.fmax.reduce(truth, initial=-np.inf))
+        sums = Sums._make([*counts, *reals])
+        return replace(
+            self, sums=sums, centre=centre, groups=groups, truth_range=_spanning(self.truth_range, span)
+        )
+
+
+def _spanning(one: tuple[float, float], other: tuple[float, float]) -> tuple[float, float]:
+    return min(one[0], other[0]), max(one[1], other[1])
 
 
 def _both(earlier: Mapping[str, Failure], later: Mapping[str, Failure]) -> dict[str, Failure]:

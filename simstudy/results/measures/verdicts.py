@@ -4,6 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 from simstudy.results.measures.group_sums import Slopes
+from simstudy.results.measures.null import Null
 from simstudy.results.measures.totals import Totals
 
 Z95 = 1.959963984540054  # the normal quantile at 0.975
@@ -60,9 +61,14 @@ def hits(totals: Totals) -> Rate:
     return missed._replace(events=missed.total - missed.events)
 
 
-def errors(totals: Totals, null_is_true: bool | None) -> Rate:
-    """False rejections, or misses where the null is false."""
-    return rejections(totals) if null_is_true else misses(totals)
+def error_rates(totals: Totals, null: Null) -> list[tuple[Rate, bool]]:
+    """The rates that a row is judged by, each with whether it can be too low as well as too high.
+
+    An interval's misses always count, and rejections count where the null is true. Away from the null's boundary a
+    sound test may reject seldom.
+    """
+    rates = [(misses(totals), True), *[(rejections(totals), bool(null.on_boundary))] * bool(null.is_true)]
+    return [(rate, has_floor) for rate, has_floor in rates if rate.total]
 
 
 def tail_misses(totals: Totals, alternative: str) -> list[Rate]:
@@ -71,21 +77,32 @@ def tail_misses(totals: Totals, alternative: str) -> list[Rate]:
     return [rate_of(totals, (side,), "intervals") for side in sides]
 
 
-def _against_band(rate: Rate, nominal: float) -> str:
+def _against_band(rate: Rate, nominal: float, has_floor: bool) -> str:
     low, high = rate.limits()
+    floor = 0.5 * nominal if has_floor else -math.inf
     if low > 1.5 * nominal:
         return "liberal"
-    if high < 0.5 * nominal:
+    if high < floor:
         return "conservative"
-    return "ok" if low >= 0.5 * nominal and high <= 1.5 * nominal else "unclear"
+    return "ok" if low >= floor and high <= 1.5 * nominal else "unclear"
 
 
-def verdict(rates: list[Rate], alpha: float, swing: float = 0.0) -> str | None:
+def verdict(rates: list[Rate], alpha: float, swing: float = 0.0, has_floor: bool = True) -> str | None:
     """The worst verdict on rates that split alpha equally. Bradley's band is 0.5 to 1.5 times a rate's share."""
     if not all(rate.total for rate in rates):
         return None
     least, most = (
-        max((_against_band(rate, alpha / len(rates)) for rate in extreme), key=_SEVERITY.index)
+        max((_against_band(rate, alpha / len(rates), has_floor) for rate in extreme), key=_SEVERITY.index)
         for extreme in zip(*(rate.extremes(swing) for rate in rates), strict=True)
     )
     return least if least == most else "unclear"
+
+
+def row_verdict(
+    totals: Totals, null: Null, alpha: float, swing: float = 0.0, floors: bool = True
+) -> str | None:
+    """The worst verdict on a row's error rates. Without `floors`, it asks only whether they are too high."""
+    found = (
+        verdict([rate], alpha, swing, floors and has_floor) for rate, has_floor in error_rates(totals, null)
+    )
+    return max(filter(None, found), key=_SEVERITY.index, default=None)

@@ -34,13 +34,15 @@ class Checkpoint:
 
     @staticmethod
     def parse(text: str) -> "Checkpoint":
-        sums, centre, failures, warnings, warned, targets, by_wald, shared, best_before = json.loads(text)
+        sums, centre, failures, warnings, warned, targets, gave, shared, span, best_before = json.loads(text)
         failures, warnings = (
             {kind: Failure(*each) for kind, each in found.items()} for found in (failures, warnings)
         )
         begun, *parts = shared
         groups = GroupSums(begun, *map(tuple, parts))
-        totals = Totals(Sums(*sums), centre, failures, warnings, warned, tuple(targets), by_wald, groups)
+        totals = Totals(
+            Sums(*sums), centre, failures, warnings, warned, tuple(targets), tuple(gave), groups, tuple(span)
+        )
         return Checkpoint(totals, best_before)
 
 
