@@ -129,6 +129,7 @@ class Gap(NamedTuple):
     error: float
     counts: bool = False  # it is shown, and large enough to matter
     of_infinite: bool = False  # the scores are the shares of infinite widths or estimates
+    by_missing: bool = False  # it would count, but the narrower interval misses more often
 
     def passes(self, margin: float = 0.0, z: float = _Z) -> bool:
         return bool(abs(self.lead) > max(margin, z * self.error))
@@ -165,8 +166,8 @@ class Contest:
                 winner = int(gap.lead < 0)
                 counts = gap.passes(margin, _Z_HEAVY if self._is_heavy(winner, merit) else _Z)
                 counts &= not (infinite and infinite.lead * gap.lead < 0)
-                counts &= not (merit == "width" and self._misses_more(winner, every.get("misses")))
-                found[merit] = gap._replace(counts=counts)
+                by_missing = counts and merit == "width" and self._misses_more(winner, every.get("misses"))
+                found[merit] = gap._replace(counts=counts and not by_missing, by_missing=by_missing)
         return found
 
     def _is_heavy(self, side: int, merit: Merit) -> bool:

@@ -146,7 +146,7 @@ def test_a_test_needs_a_cell_on_the_boundary():
 def test_a_conservative_method_is_valid():
     results = study({"timid": method("test", scale=1.5), "liberal": method("test", scale=0.7)})
     assert results._answer().lead == [
-        "Use timid. It alone is shown to err at most 7.5% of the time. Note that it is conservative in 1 of the cells."
+        "Use timid. It alone is shown to err at most 7.5% of the time. Note that it is conservative."
     ]
 
 

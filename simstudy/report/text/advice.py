@@ -1,8 +1,9 @@
 """The advice in sentences. Each follows from a `Choice`, and adds no judgement of its own."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from itertools import combinations
+from itertools import permutations
 
 import pandas as pd
 
@@ -45,7 +46,7 @@ def terms_of_comparison(choices: Mapping[str, Choice]) -> Iterator[str]:
         terms = [
             f"use the first {count_range(rows.kept)} replications" * bool((rows.kept < rows.reps).any()),
             "are averaged over the cells" * any(each.rows.cell.nunique() > 1 for each in compared),
-            "take off any power that comes from a size above α" * ("power" in merits),
+            "adjust power where a size exceeds α" * ("power" in merits),
         ]
         if any(terms) and merits - {"failures"}:
             yield f"The comparisons in the advice {listed(filter(None, terms))}."
@@ -81,7 +82,7 @@ def _advised(choice: Choice) -> Iterator[str]:
     if names[1:]:
         yield from _among_the_advised(choice)
     yield from _drawbacks(choice)
-    yield from _undecided(choice, "also ")
+    yield from _undecided(choice)
 
 
 def _figures(merit: Merit, gap: Gap) -> str:
@@ -126,61 +127,70 @@ def _among_the_advised(choice: Choice) -> Iterator[str]:
         )
         yield f"None is best in everything: {'; '.join(said)}."
         return
-    gaps = [
-        (merit, gap) for pair in combinations(names, 2) for merit, gap in choice.gaps.get(pair, {}).items()
-    ]
-    merits = [merit for merit in MARGINS if merit != "failures" and any(merit == each for each, _ in gaps)]
-    # A gap is little only if it is also known well enough not to be twice the margin.
-    wide = {
-        merit
-        for merit, gap in gaps
-        if abs(gap.lead) > MARGINS[merit] or abs(gap.lead) + 2 * gap.error > 2 * MARGINS[merit]
-    }
-    if little := [merit for merit in merits if merit not in wide]:
-        yield f"They differ little in {listed(little)}."
-    if unsure := [merit for merit in merits if merit in wide]:
+    pairs = {pair: choice.gaps.get(pair, {}) for pair in permutations(names, 2)}
+    said_of = defaultdict(list)
+    for merit in (merit for merit in MARGINS if merit != "failures"):
+        gaps = {pair: each[merit] for pair, each in pairs.items() if merit in each}
+        having = [name for name in names if any(name in pair for pair in gaps)]
+        bought = {pair: gap for pair, gap in gaps.items() if gap.by_missing and gap.lead > 0}
+        if bought:
+            name, rival = max(bought, key=lambda pair: bought[pair].lead)
+            narrower = _figures(merit, bought[name, rival])
+            yield f"The interval of {name} is {narrower} than that of {rival}, but misses more often."
+        elif gaps:
+            # A gap is little only if it is also known not to be twice the margin.
+            little = all(max(gap.lead, gap.lead / 2 + gap.error) <= MARGINS[merit] for gap in gaps.values())
+            said_of["They" if having == names else f"Of these, {listed(having)}", little].append(merit)
+    for (subject, little), merits in said_of.items():
         yield (
-            f"None is shown to be better in {listed(unsure, last='or')}"
-            + " at an equal error rate." * ("width" in unsure)
-            + "." * ("width" not in unsure)
+            f"{subject} differ little in {listed(merits)}."
+            if little
+            else f"{subject} cannot be told apart in {listed(merits, last='or')} with these replications."
         )
-    if not merits:
-        rows = choice.rows[choice.rows.series.isin(names)]
-        has_power = rows.power.notna().any()
+    rows = choice.rows[choice.rows.series.isin(names)]
+    if any(gaps.keys() <= {"failures"} for gaps in pairs.values()):
+        lacks_power = rows.rejection.notna().groupby(rows.series).any().all() and rows.power.isna().all()
         yield (
-            "They have no measure in common."
-            if has_power
-            else "To rank them by power, add a cell where the null is false."
+            "To rank them by power, add a cell where the null is false."
+            if lacks_power
+            else "Some have no measure in common."
         )
 
 
 def _drawbacks(choice: Choice) -> Iterator[str]:
     """What a reader should know of the advised methods before using them."""
-    said, cells = [], choice.rows.cell.nunique()
+    faults, cells = {}, choice.rows.cell.nunique()
     for name in choice.advised:
         own = choice.rows[choice.rows.series == name]
         failed, infinite = (own.failures / own.reps).max(), (own.infinite / own.answers).max()
-        up_to, conservative = "up to " * (len(own) > 1), (own.verdict == "conservative").sum()
-        faults = [
-            f"is conservative{f' in {conservative:,} of the cells' * (len(own) > 1)}" * bool(conservative),
+        up_to, conservative = "up to " * (len(own) > 1), own.verdict[own.verdict != ""] == "conservative"
+        found = [
+            f"is conservative{' in some cells' * (not conservative.all())}" * bool(conservative.any()),
             f"fails in {up_to}{percent(failed)} of samples" * bool(failed > MANY_FAILURES),
             f"gives an infinite interval in {up_to}{percent(infinite)} of samples"
             if infinite > MANY_FAILURES
             else "",
-            f"was not run in {cells - len(own):,} of the cells" * (len(own) < cells),
+            f"was not run in {cells - len(own):,} of the {cells:,} cells" * (len(own) < cells),
         ]
-        if any(faults):
-            said.append(f"{name if choice.advised[1:] else 'it'} {listed(filter(None, faults))}")
-    if said:
+        faults[name] = listed(filter(None, found))
+
+    def subject(names: list[str]) -> str:
+        if names == choice.advised:
+            return "each" if names[1:] else "it"
+        return f"each of {listed(names)}" if names[1:] else names[0]
+
+    if said := [
+        f"{subject(names)} {fault}" for fault, names in grouped(faults, faults.__getitem__).items() if fault
+    ]:
         yield f"Note that {'; '.join(said)}."
 
 
-def _undecided(choice: Choice, also: str) -> Iterator[str]:
+def _undecided(choice: Choice) -> Iterator[str]:
     rows, undecided = choice.rows, choice.those("open")
     unclear = rows[rows.series.isin(undecided) & ((rows.upper_verdict == "unclear") | (rows.answers == 0))]
     failing = set(unclear.series[(unclear.answers == 0) | open_by_failures(unclear, upper_only=True)])
     if names := [name for name in undecided if name not in failing]:
-        yield f"More replications would tell whether {listed(names)} {also}{'qualify' if names[1:] else 'qualifies'}."
+        yield f"More replications would tell whether {listed(names)} {'err' if names[1:] else 'errs'} too often."
     if names := [name for name in undecided if name in failing]:
         yield f"Failures leave it open whether {listed(names)} {'err' if names[1:] else 'errs'} too often."
     tests = [name for name in choice.those("unjudged") if rows.rejection[rows.series == name].notna().any()]
@@ -210,7 +220,7 @@ def _none(choice: Choice) -> Iterator[str]:
             else f"none is shown to err {_limit(rows)}"
         )
         yield f"no method is advised: {why}."
-        yield from _undecided(choice, "")
+        yield from _undecided(choice)
         yield from _at_larger_sizes(rows)
 
 
@@ -234,5 +244,5 @@ def _at_larger_sizes(rows: pd.DataFrame) -> Iterator[str]:
                 if (own.upper_verdict != "").any() and standing_of(own) == "valid"
             ]
             if valid:
-                yield f"From n={size} on, {listed(valid)} {'qualify' if valid[1:] else 'qualifies'}."
+                yield f"From n={size} on, {listed(valid)} {'are' if valid[1:] else 'is'} shown not to err too often."
                 return

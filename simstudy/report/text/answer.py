@@ -151,6 +151,8 @@ def _of_method(name: str, rows: pd.DataFrame) -> str:
     counts = rows.verdict.value_counts()
     cells = f"Of {len(rows):,} cells" if len(rows) > 1 else "Of 1 cell"
     found = listed(f"{_VERBS[v][0]} in {counts[v]:,}" for v in _VERBS if v in counts)
+    if len(counts) == 1 < len(rows):
+        cells, found = f"In all {len(rows):,} cells", _VERBS[rows.verdict.iloc[0]][0]
     text = f"{cells}, {_qualified(name, rows)} {found}."
     crossed = len(rows) == rows.scenario.nunique() * rows.tick.nunique()
     if len(counts) > 1 and crossed and (start := _sound_from(rows)):
