@@ -45,11 +45,18 @@ def _with_texts(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.assign(**{f"{name}_text": each for name, each in short.items()})
 
 
-def _line(rows: list[Any], effects: list[float], with_reps: bool) -> dict[str, str]:
-    """One method at one n: its error at the first effect, and its power at the others."""
+def _line(rows: list[Any], effects: list[float], nulls: set[float], with_reps: bool) -> dict[str, str]:
+    """One method at one n: its error at the first effect, and its power at the others.
+
+    `nulls` are the effects at which the null is always true.
+    """
     first, powers = rows[0], dict.fromkeys(effects, "")
     for row in (row for row in rows if row.effect in powers):
-        powers[row.effect] = f"({row.type1_error_text})" if row.type1_error_text else row.power_text
+        powers[row.effect] = (
+            f"({row.type1_error_text})"
+            if row.type1_error_text and row.effect not in nulls
+            else row.type1_error_text or row.power_text
+        )
     unknown = pd.isna(first.type1_error) and pd.isna(first.power)
     bare = pd.isna(first.error) and pd.isna(first.power)
     return {
@@ -59,7 +66,10 @@ def _line(rows: list[Any], effects: list[float], with_reps: bool) -> dict[str, s
         "below": first.miss_below_text,
         "above": first.miss_above_text,
         "verdict": first.verdict,
-        **{f"power({number(effect)})": power for effect, power in powers.items()},
+        **{
+            f"{'type1' if effect in nulls else 'power'}({number(effect)})": power
+            for effect, power in powers.items()
+        },
         "rejection": "/".join(row.rejection_text for row in rows) if unknown and first.rejection_text else "",
         "estimate": with_error(first.mean_estimate, first.mean_estimate_mcse) if bare else "",
         "bias": with_error(first.bias, first.bias_mcse) if bare else "",
@@ -72,7 +82,7 @@ def _line(rows: list[Any], effects: list[float], with_reps: bool) -> dict[str, s
 def _legend(rows: pd.DataFrame) -> str:
     each = f"{rows.reps.iloc[0]:,} replications in each cell. " if rows.reps.nunique() == 1 else ""
     error = "the Type I error where the null is true, and otherwise 1 − coverage, on the null or at the first effect"
-    brackets = (rows.type1_error.notna() & (rows.effect != 0)).any()
+    brackets = (rows.type1_error.notna() & rows.effect.isin(rows.effect[rows.power.notna()])).any()
     return (
         f"{each}± is one Monte Carlo SE. 'error' is {error}; 'below' and 'above' are the shares of intervals "
         "wholly below and above the truth. The verdict sets the error against 0.5 to 1.5 times alpha."
@@ -116,6 +126,7 @@ def _baseline_first(rows: pd.DataFrame) -> pd.DataFrame:
 def _show_long(summary: pd.DataFrame) -> None:
     rows = _with_texts(labelled(summary, "n"))
     effects = list(rows.effect[(rows.effect != 0) | rows.power.notna() | rows.inside_null].unique())
+    nulls = set(effects) - set(rows.effect[~rows.null_is_true])
     with_reps, with_seed = rows.reps.nunique() > 1, rows.seed.nunique() > 1
     sections, room = [], _MOST_LINES
     for _, setting in groups(rows, "setting"):
@@ -123,7 +134,9 @@ def _show_long(summary: pd.DataFrame) -> None:
         lines = grouped(null_first.itertuples(), lambda row: (row.tick, row.series))
         if room > 0:
             title = _title(setting) + (f", seed={setting.seed.iloc[0]}" if with_seed else "")
-            sections.append((title, [_line(each, effects, with_reps) for each in [*lines.values()][:room]]))
+            sections.append(
+                (title, [_line(each, effects, nulls, with_reps) for each in [*lines.values()][:room]])
+            )
         room -= len(lines)
     show(sections, left=("method", "verdict"))
     if room < 0:

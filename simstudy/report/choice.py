@@ -1,7 +1,7 @@
 """Which methods to advise for a target: those that are valid, and that no other valid one beats."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from itertools import combinations
 from typing import Any, Literal
@@ -65,7 +65,7 @@ def _choice(tables: Tables, rows: pd.DataFrame, twin_of: Mapping[int, int]) -> C
             valid.remove(name)
             standings[name] = "unjudged"
     can_compare = len(valid) < 2 or bool(rows.kept.any())
-    advised = _unbeaten(valid, gaps) if can_compare and tables.about["finished"] else []
+    advised = _unbeaten(valid, gaps, testing) if can_compare and tables.about["finished"] else []
     level = level_rows(rows)
     distance = (level.error / level.alpha - 1).abs().groupby(level.series).mean().dropna()
     failing = (rows.failures / rows.reps).groupby(rows.series).mean()
@@ -110,12 +110,19 @@ def _wins(gaps: Mapping[Merit, Gap]) -> dict[Merit, Gap]:
     return {merit: gap for merit, gap in gaps.items() if gap.counts and gap.lead > 0}
 
 
-def _unbeaten(valid: list[str], gaps: Mapping[tuple[str, str], Mapping[Merit, Gap]]) -> list[str]:
-    """One method beats another if it wins by some merit, and loses by none. Those in a circle are tied."""
+def _unbeaten(
+    valid: list[str], gaps: Mapping[tuple[str, str], Mapping[Merit, Gap]], testing: Collection[str] = ()
+) -> list[str]:
+    """One method beats another if it wins by some merit, and loses by none. Those in a circle are tied.
+
+    A bare estimate beats none of the `testing` ones, since it cannot take the place of a test or an interval.
+    """
     wins = np.array([[bool(_wins(gaps.get((a, b), {}))) for b in valid] for a in valid], bool).reshape(
         len(valid), len(valid)
     )
     above = wins & ~wins.T  # directly at first, and then through any chain of others
+    tests = np.isin(valid, list(testing))
+    above &= ~np.outer(~tests, tests)
     for k in range(len(valid)):
         above |= np.outer(above[:, k], above[k])
     return [name for k, name in enumerate(valid) if not (above[:, k] & ~above[k]).any()]

@@ -85,43 +85,8 @@ def _shifted(power: Linear, size: Linear, alpha: float, sides: int) -> Linear:
     return Linear(_NORMAL.cdf(z), _NORMAL.pdf(z) * slopes)
 
 
-@dataclass
-class Average:
-    """Two methods' scores over some cells.
-
-    Influences are added up by replication. That gives the error of the mean gap, whichever cells share their samples.
-    """
-
-    sums: Floats = field(default_factory=lambda: np.zeros(2))
-    cells: int = 0
-    numbers: Ints = field(default_factory=lambda: np.arange(0))
-    influence: Floats = field(default_factory=lambda: np.zeros(0))
-
-    def add(self, first: Score, second: Score) -> None:
-        if not math.isfinite(first.linear.value + second.linear.value):
-            return
-        self.sums, self.cells = (
-            self.sums + np.array([first.linear.value, second.linear.value]),
-            self.cells + 1,
-        )
-        for sign, (linear, numbers) in ((1, first), (-1, second)):
-            if np.array_equal(numbers, self.numbers):
-                self.influence += sign * linear.influence
-            else:
-                self.numbers, places = np.unique(np.r_[self.numbers, numbers], return_inverse=True)
-                self.influence = np.bincount(places, np.r_[self.influence, sign * linear.influence]).astype(
-                    float
-                )
-
-    def gap(self, share: int, less_is_better: bool = True) -> "Gap":
-        first, second = self.sums / max(self.cells, 1)
-        error = Linear(0.0, self.influence / max(self.cells, 1)).measure(share)[1]
-        error = math.inf if error is None or len(self.numbers) < _FEWEST else error
-        return Gap(first, second, second - first if less_is_better else first - second, error)
-
-
 class Gap(NamedTuple):
-    """The mean scores of two methods. A positive lead is the first one's."""
+    """The scores of two methods, in one cell or on average. A positive lead is the first one's."""
 
     first: float
     second: float
@@ -130,38 +95,91 @@ class Gap(NamedTuple):
     counts: bool = False  # it is shown, and large enough to matter
     of_infinite: bool = False  # the scores are the shares of infinite widths or estimates
     by_missing: bool = False  # it would count, but the narrower interval misses more often
+    cell: str = ""
+    clearest: tuple["Gap", ...] = ()  # of an average: each method's greatest lead in one cell, if that counts
 
     def passes(self, margin: float = 0.0, z: float = _Z) -> bool:
         return bool(abs(self.lead) > max(margin, z * self.error))
 
     def reversed(self) -> "Gap":
-        return self._replace(first=self.second, second=self.first, lead=-self.lead)
+        clearest = tuple(each.reversed() for each in self.clearest)
+        return self._replace(first=self.second, second=self.first, lead=-self.lead, clearest=clearest)
+
+
+def _difference(first: Score, second: Score, sign: int = -1) -> Score:
+    """The first less the second, or with `sign` 1 their sum. Influences are matched by replication."""
+    value, other = first.linear.value + sign * second.linear.value, sign * second.linear.influence
+    if np.array_equal(first.numbers, second.numbers):
+        return Score(Linear(value, first.linear.influence + other), first.numbers)
+    numbers, places = np.unique(np.r_[first.numbers, second.numbers], return_inverse=True)
+    return Score(
+        Linear(value, np.bincount(places, np.r_[first.linear.influence, other]).astype(float)), numbers
+    )
+
+
+def _error(score: Score, share: int) -> float:
+    error = score.linear.measure(share)[1]
+    return math.inf if error is None or len(score.numbers) < _FEWEST else error
+
+
+@dataclass
+class Average:
+    """Two methods' scores over some cells.
+
+    Influences are added up by replication. That gives the error of the mean gap, whichever cells share their samples.
+    """
+
+    more_is_better: bool
+    cells: list[Gap] = field(default_factory=list)
+    total: Score = Score(Linear(0.0, np.zeros(0)), np.arange(0))  # noqa: RUF009 (it is never changed in place)
+    share: int = 1
+
+    def add(self, first: Score, second: Score, cell: str, share: int) -> None:
+        lead = _difference(first, second) if self.more_is_better else _difference(second, first)
+        if math.isfinite(lead.linear.value):
+            self.cells.append(
+                Gap(
+                    first.linear.value, second.linear.value, lead.linear.value, _error(lead, share), cell=cell
+                )
+            )
+            self.total, self.share = _difference(self.total, lead, 1), math.lcm(self.share, share)
+
+    def gap(self, margin: float) -> Gap:
+        count = len(self.cells)
+        z = max(_Z, _NORMAL.inv_cdf(1 - 0.005 / count))  # Bonferroni's, for a look at every cell
+        clear = [each for each in self.cells if count > 1 and each.passes(margin, z)]
+        sides = ([each for each in clear if sign * each.lead > 0] for sign in (1, -1))
+        clearest = tuple(max(side, key=lambda each: abs(each.lead)) for side in sides if side)
+        first, second, lead = np.mean([each[:3] for each in self.cells], axis=0)
+        return Gap(first, second, lead, _error(self.total, self.share) / count, clearest=clearest)
 
 
 @dataclass
 class Contest:
     """Two methods over their common cells."""
 
-    averages: dict[str, Average] = field(default_factory=dict)
+    averages: dict[Any, Average] = field(default_factory=dict)
     pairs: list[tuple[Any, Any]] = field(default_factory=list)  # their rows in each cell
 
     def add(self, first: Entry, second: Entry) -> None:
         first, second = first.beside(second), second.beside(first)
         if len(first.record):
             self.pairs.append((first.row, second.row))
+            share = math.lcm(*(int(each.row.share) for each in (first, second) if each.row.share > 0))
             with np.errstate(all="ignore"):
                 for name, scores in _scores(first, second):
-                    self.averages.setdefault(name, Average()).add(*scores)
+                    self.averages.setdefault(name, Average(name == "power")).add(
+                        *scores, first.row.cell, share
+                    )
 
     def gaps(self) -> dict[Merit, Gap]:
         """By each merit that both methods have."""
-        share = math.lcm(*(int(row.share) for pair in self.pairs for row in pair if row.share > 0))
-        every = {name: each.gap(share, name != "power") for name, each in self.averages.items() if each.cells}
+        every = {name: each.gap(MARGINS.get(name, 0.0)) for name, each in self.averages.items() if each.cells}
         found: dict[Merit, Gap] = {}
         for merit, margin in MARGINS.items():
             infinite = every.get(f"infinite {merit}")
             if infinite and infinite.passes():  # one infinite value makes the mean infinite
-                found[merit] = infinite._replace(counts=True, of_infinite=True)
+                found[merit] = infinite._replace(counts=True, of_infinite=True, clearest=())
             elif gap := every.get(merit):
                 winner = int(gap.lead < 0)
                 counts = gap.passes(margin, _Z_HEAVY if self._is_heavy(winner, merit) else _Z)

@@ -15,7 +15,7 @@ from simstudy.results import folder as files
 from simstudy.results import roles, schemas
 from simstudy.results.earlier import current
 from simstudy.results.folder import Folder
-from simstudy.results.measures.twins import FactorRoles
+from simstudy.results.measures.twins import FactorRoles, twins
 from simstudy.results.record import NO_REPLICATIONS, Record
 from simstudy.results.tables import records_in
 
@@ -103,7 +103,7 @@ def _joined(folder: Folder, about: dict[str, Any]) -> Tables:
     paths = [folder.path / name for name in names]
     runs = [open_folder(path) for path in paths if about["finished"] or (path / files.MANIFEST).exists()]
     configs = [run.about.get("config", {}) for run in runs] or [{}]
-    merged = {
+    merged: dict[str, Any] = {
         "finished": about["finished"] and all(run.about["finished"] for run in runs),
         "notes": list(dict.fromkeys(note for run in runs for note in run.about.get("notes", []))),
         "descriptions": {
@@ -125,6 +125,12 @@ def _joined(folder: Folder, about: dict[str, Any]) -> Tables:
     claims = schemas.joined([run.claims for run in runs], schemas.CLAIMS)
     failures = schemas.joined([run.failures for run in runs], schemas.FAILURES)
     warnings = schemas.joined([run.warnings for run in runs], schemas.WARNINGS)
+    rows = summary.to_pylist()
+    if any(
+        rows[k]["null_verdict"] is None for k in twins(rows, FactorRoles.of(merged)) if about["format"] >= 3
+    ):
+        note = "power_adjusted needs its null cell in the same run. Give the effects as a list, and not to --multirun."
+        merged["notes"] = [*merged["notes"], note]
     records = [partial(run.record, row) for run in runs for row in range(len(run.summary))]
     return Tables(
         about | merged,

@@ -189,5 +189,5 @@ def test_wild_hc4_null_matches_numpy(ask, data_for, alternative, name, null, n):
 def test_a_p_value_finer_than_the_patterns_of_signs_is_remarked_on(ask, method):
     x, noise = np.arange(12.0), np.sin(np.arange(12.0))
     few, more = (ask(method, x[:n], x[:n] + noise[:n] / 9, estimand="slope", single=True) for n in (5, 12))
-    assert few.p_value < 2 / 32 and "only 32 patterns, too few to support a p-value below 0.062" in few.note
+    assert few.p_value == 2 / 32 and "only 32 patterns, too few to support a p-value below 0.062" in few.note
     assert "patterns" not in more.note

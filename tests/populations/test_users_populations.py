@@ -60,7 +60,7 @@ def test_an_estimated_truth_comes_with_its_error():
 def test_a_given_truth_moves_with_the_effect():
     results = run(lambda rng, size: rng.exponential(2, size), truth=2, effect=[0, 0.5])
     assert results.summary.truth.tolist() == pytest.approx([2, 2.5], abs=1e-12)
-    assert not results.notes
+    assert not any("truth" in note for note in results.notes)
 
 
 def test_like_groups_differ_by_exactly_nothing():

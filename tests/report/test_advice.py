@@ -214,3 +214,27 @@ def test_each_target_has_its_own_advice():
     results = study(methods, [0], truth={"x": 0, "y": 0}, reps=1000)
     assert results.advised == {"x": ["for_x"], "y": ["for_y"]}
     assert results._answer().lead[1].startswith("For y, use for_y. It beats for_x in RMSE (")
+
+
+def test_an_average_does_not_hide_a_cell_in_which_methods_differ():
+    results = study({"part": method("test", used=12), "whole": method("test")}, [0, 0.5, *range(2, 10)])
+    assert "differ little" not in (said := results._answer().lead[0])
+    assert (
+        "None is shown to lead in power on average, but on by_effect, effect=0.5, whole leads part (5" in said
+    )
+
+
+def test_a_winner_on_average_admits_where_it_loses():
+    halved = simstudy.batch(lambda data: Answer(estimate=data[:, :N].mean(axis=1) / 2))
+    said = study({"plain": method("estimate"), "halved": halved}, [0, 0.1, 0.2, 0.8])._answer().lead[0]
+    assert (
+        said.startswith("Use halved.") and "That is on average: on by_effect, effect=0.8, plain leads" in said
+    )
+
+
+def test_a_bare_estimate_displaces_no_interval():
+    wald = simstudy.batch(lambda data: Answer(estimate=data[:, :N].mean(axis=1), se=np.full(len(data), 0.25)))
+    shrunk = simstudy.batch(lambda data: Answer(estimate=0.8 * data[:, :N].mean(axis=1)))
+    results = study({"shrunk": shrunk, "wald": wald})
+    assert results.advised == {"mean": ["wald", "shrunk"]}
+    assert "shrunk gives only an estimate" in results._answer().lead[0]

@@ -174,7 +174,8 @@ def test_equivalence():
         exact = np.diff(stats.norm.cdf([-reach, reach], row.effect * 50**0.5)).item()
         assert near(row, "type1_error" if row.null_is_true else "power", exact)
     assert summary.verdict.dropna().tolist() == ["ok"] * 3 and results.advised == {"mean": ["two_one_sided"]}
-    assert "only the given cells are judged" in " ".join(results._answer().details)
+    said = " ".join(results._answer().details)
+    assert "only the given cells are judged" in said and "keeps its level" not in said
 
 
 def test_a_group_sequential_design():

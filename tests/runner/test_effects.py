@@ -67,7 +67,9 @@ def test_effects_draw_their_resamples_once(study, shares, monkeypatch):
 def test_an_effect_gives_the_same_numbers_beside_any_others():
     study = SMALL | {"estimand": "slope", "population": "abs_x", "method": ["hc4", "bca", "wild_hc4_null"]}
     among, alone = (simstudy.run(**study | {"effect": each}).summary for each in ([0, 0.1, 0.7], 0.7))
-    own = [name for name in alone if not name.startswith("power_adjusted")]  # which needs the null's row
+    own = [
+        name for name in alone if not name.startswith(("power_adjusted", "null_verdict"))
+    ]  # which need the null's row
     pd.testing.assert_frame_equal(
         among[among.effect == 0.7].reset_index(drop=True)[own], alone[own], check_exact=True
     )

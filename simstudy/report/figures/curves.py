@@ -39,7 +39,7 @@ def error_rate(source: ChartData) -> Chart:
     caption = (
         "How often a true null is rejected, or the interval misses the truth. A method keeps its level where "
         f"its whole bar lies in Bradley’s band, from 0.5α to 1.5α. {BARS}"
-    ) + " Inside the null, only the band’s upper edge counts." * (not rows.has_floor.all())
+    ) + " Inside the null, or under null_holds, the band has no lower edge." * (not rows.has_floor.all())
     curve = Curve("Error rate", caption, _error_scale, marks.BAND_KEYS, apart=True)
     return against_factor(rows, curve, source.most)
 
@@ -173,7 +173,7 @@ def about_line(title: str, ideal: float | None) -> Scale:
 
 def _error_scale(axes: Axes, rows: pd.DataFrame, shown: pd.DataFrame, sideways: bool) -> None:
     alpha = rows.alpha.iloc[0]
-    marks.band(axes, alpha, alpha / 2, sideways)
+    marks.band(axes, alpha, alpha / 2, sideways, to_zero=not rows.has_floor.any())
     top = max(2 * alpha, 1.05 * shown.high[shown.alpha == alpha].max())
     set_axis(axes, sideways, error_title(rows), 0, min(1, top))
 

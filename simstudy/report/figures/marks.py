@@ -29,9 +29,9 @@ HOLLOW_KEY: Key = (
 )
 
 
-def band(axes: Axes, nominal: float, reach: float, upright: bool = False) -> None:
+def band(axes: Axes, nominal: float, reach: float, upright: bool = False, to_zero: bool = False) -> None:
     span, line = (axes.axvspan, axes.axvline) if upright else (axes.axhspan, axes.axhline)
-    span(nominal - reach, nominal + reach, color=BAND, linewidth=0, zorder=0)
+    span(0 if to_zero else nominal - reach, nominal + reach, color=BAND, linewidth=0, zorder=0)
     line(nominal, zorder=1, **NOMINAL)
 
 

@@ -75,7 +75,7 @@ def key_to(rows: pd.DataFrame, measure: str, marks: set[str]) -> str:
         return ""
     if measure.startswith("miss"):
         return f"Against a band of 0.5 to 1.5 times each tail’s nominal rate: {', '.join(used)}."
-    edge = " Inside the null, only its upper edge counts." * (
+    edge = " Inside the null, or under null_holds, only its upper edge counts." * (
         measure != "coverage" and not rows.has_floor.all()
     )
     return f"Against a band of {band_text(rows.alpha)} for the error rate: {', '.join(used)}.{edge}"

@@ -55,9 +55,12 @@ def terms_of_comparison(choices: Mapping[str, Choice]) -> Iterator[str]:
 def _limit(rows: pd.DataFrame) -> str:
     """Such as "at most 7.5% of the time in all 12 cells"."""
     rate = f"{150 * rows.alpha.iloc[0]:g}%" if rows.alpha.nunique() == 1 else "1.5α"
-    judged = rows.cell[rows.upper_verdict != ""].nunique()
-    where = {0: "", 1: "", 2: " in both cells"}.get(judged, f" in all {judged:,} cells")
-    return f"at most {rate} of the time{where}" + " that can show it" * (1 < judged < rows.cell.nunique())
+    counts = set((rows.upper_verdict != "").groupby(rows.series).sum()) - {0}
+    if counts == {rows.cell.nunique()}:
+        where = {1: "", 2: " in both cells"}.get(count := counts.pop(), f" in all {count:,} cells")
+    else:
+        where = "" if counts <= {1} else " in every cell that can show it"
+    return f"at most {rate} of the time{where}"
 
 
 def _advised(choice: Choice) -> Iterator[str]:
@@ -65,7 +68,7 @@ def _advised(choice: Choice) -> Iterator[str]:
     yield f"use {listed(names, last='or')}."
     judged = [name for name in choice.those("valid") if (rows.upper_verdict[rows.series == name] != "").any()]
     if sound := [name for name in names if name in judged]:
-        rivals, limit = [name for name in judged if name not in names], _limit(rows[rows.series.isin(sound)])
+        rivals, limit = [name for name in judged if name not in names], _limit(rows[rows.series.isin(judged)])
         alone = not rivals and len(judged) < len(choice.standings)
         if sound != names:
             subject = f"Of these, {listed(sound)} {'are' if sound[1:] else 'is'}"
@@ -77,10 +80,10 @@ def _advised(choice: Choice) -> Iterator[str]:
             f", as {'are' if rivals[1:] else 'is'} {listed(rivals)}." if rivals else "."
         )
         if (rows.null_is_true & rows.on_boundary.isna()).any():
-            yield "Of the null, only the given cells were judged."
-    yield from _beaten(choice)
+            yield "Of the null, only the given cells were judged; a test errs most on its edge."
     if names[1:]:
         yield from _among_the_advised(choice)
+    yield from _beaten(choice)
     yield from _drawbacks(choice)
     yield from _undecided(choice)
 
@@ -100,17 +103,33 @@ def _merits(gaps: Mapping[Merit, Gap]) -> str:
 def _beaten(choice: Choice) -> Iterator[str]:
     """Why each other valid method is not advised."""
     valid = choice.those("valid")
-    rivals, defeats = [name for name in valid if name not in choice.advised], []
+    rivals, defeats, reversals = [name for name in valid if name not in choice.advised], [], []
+    infers = set(choice.rows.series[choice.rows.tests | choice.rows.coverage.notna()])
     for rival in rivals[:_MOST_RIVALS]:
         winner = next(
             name
             for name in (*choice.advised, *valid)
-            if choice.wins(name, rival) and not choice.wins(rival, name)
+            if choice.wins(name, rival)
+            and not choice.wins(rival, name)
+            and (name in infers or rival not in infers)
         )
         defeats.append((winner, f"{rival} in {_merits(choice.wins(winner, rival))}"))
+        lost = (
+            (merit, each)
+            for merit, gap in choice.gaps[rival, winner].items()
+            for each in gap.clearest
+            if each.lead > 0
+        )
+        reversals += [
+            f"on {each.cell}, {rival} leads {winner} in {_merits({merit: each})}"
+            for merit, each in lost
+            if merit != "width"
+        ][:1]
     for winner, own in grouped(defeats, lambda defeat: defeat[0]).items():
         subject = "It" if [winner] == choice.advised else f"The method {winner}"
         yield f"{subject} beats {'; and '.join(text for _, text in own)}."
+    if reversals:
+        yield f"That is on average: {'; '.join(reversals)}."
     if rest := rivals[_MOST_RIVALS:]:
         yield f"Also beaten: {listed(rest)}."
 
@@ -127,34 +146,50 @@ def _among_the_advised(choice: Choice) -> Iterator[str]:
         )
         yield f"None is best in everything: {'; '.join(said)}."
         return
+    rows, said_of = choice.rows[choice.rows.series.isin(names)], defaultdict(list)
     pairs = {pair: choice.gaps.get(pair, {}) for pair in permutations(names, 2)}
-    said_of = defaultdict(list)
     for merit in (merit for merit in MARGINS if merit != "failures"):
         gaps = {pair: each[merit] for pair, each in pairs.items() if merit in each}
         having = [name for name in names if any(name in pair for pair in gaps)]
-        bought = {pair: gap for pair, gap in gaps.items() if gap.by_missing and gap.lead > 0}
-        if bought:
-            name, rival = max(bought, key=lambda pair: bought[pair].lead)
-            narrower = _figures(merit, bought[name, rival])
-            yield f"The interval of {name} is {narrower} than that of {rival}, but misses more often."
+        if exception := _exception(merit, gaps):
+            yield exception
         elif gaps:
             # A gap is little only if it is also known not to be twice the margin.
             little = all(max(gap.lead, gap.lead / 2 + gap.error) <= MARGINS[merit] for gap in gaps.values())
             said_of["They" if having == names else f"Of these, {listed(having)}", little].append(merit)
     for (subject, little), merits in said_of.items():
-        yield (
-            f"{subject} differ little in {listed(merits)}."
-            if little
-            else f"{subject} cannot be told apart in {listed(merits, last='or')} with these replications."
-        )
-    rows = choice.rows[choice.rows.series.isin(names)]
-    if any(gaps.keys() <= {"failures"} for gaps in pairs.values()):
-        lacks_power = rows.rejection.notna().groupby(rows.series).any().all() and rows.power.isna().all()
-        yield (
-            "To rank them by power, add a cell where the null is false."
-            if lacks_power
-            else "Some have no measure in common."
-        )
+        if little:
+            yield f"{subject} differ little in {listed(merits)}."
+        else:
+            what = listed(
+                ("size-adjusted power" if merit == "power" else merit for merit in merits), last="or"
+            )
+            more = "keep" if (rows.kept < rows.reps).any() else "reps"
+            yield f"{subject} are not shown to differ in {what}; a larger {more} might tell them apart."
+    if (
+        any(gaps.keys() <= {"failures"} for gaps in pairs.values())
+        and rows.tests.all()
+        and rows.power.isna().all()
+    ):
+        yield "To rank them by power, add a cell where the null is false."
+
+
+def _exception(merit: Merit, gaps: Mapping[tuple[str, str], Gap]) -> str:
+    """A sentence on a real difference that does not decide the advice, if there is one."""
+    if bought := {pair: gap for pair, gap in gaps.items() if gap.by_missing and gap.lead > 0}:
+        name, rival = max(bought, key=lambda pair: bought[pair].lead)
+        narrower = _figures(merit, bought[name, rival])
+        return f"The interval of {name} is {narrower} than that of {rival}, but misses more often."
+    local = {pair: each for pair, gap in gaps.items() for each in gap.clearest if each.lead > 0}
+    if not local:
+        return ""
+    greatest = max(local, key=lambda pair: local[pair].lead)
+    said = (
+        f"on {local[pair].cell}, {pair[0]} leads {pair[1]} ({_figures(merit, local[pair])})"
+        for pair in (greatest, greatest[::-1])
+        if pair in local
+    )
+    return f"None is shown to lead in {merit} on average, but {'; and '.join(said)}."
 
 
 def _drawbacks(choice: Choice) -> Iterator[str]:
@@ -170,6 +205,7 @@ def _drawbacks(choice: Choice) -> Iterator[str]:
             f"gives an infinite interval in {up_to}{percent(infinite)} of samples"
             if infinite > MANY_FAILURES
             else "",
+            "gives only an estimate" * bool(choice.rows.tests.any() and not own.tests.any()),
             f"was not run in {cells - len(own):,} of the {cells:,} cells" * (len(own) < cells),
         ]
         faults[name] = listed(filter(None, found))

@@ -18,6 +18,7 @@ from simstudy.results.reading import Tables, frame
 _MOST_SCENARIOS, _MOST_TICKS = 8, 12  # beyond these, a sentence for each method counts its cells
 _VERBS = {  # of one method, and of several
     "ok": ("keeps its level", "keep their level"),
+    "below": ("does not err too often", "do not err too often"),  # ok, where the band has no lower edge
     "liberal": ("errs too often", "err too often"),
     "conservative": ("is conservative", "are conservative"),
     "unclear": ("is unclear", "are unclear"),
@@ -56,16 +57,15 @@ def _band(level: pd.DataFrame) -> Iterator[str]:
             "Error rate": "reject a true null, or miss the true value,",
         }[error_title(level)]
         nominal = f", for a nominal {100 * level.alpha.iloc[0]:g}%" if level.alpha.nunique() == 1 else ""
-        text = f"A method keeps its level if it is shown to {what} at a rate of {band_text(level.alpha)}{nominal}."
+        if (level.has_floor | level.coverage.notna()).any():
+            yield f"A method keeps its level if it is shown to {what} at a rate of {band_text(level.alpha)}{nominal}."
         if not level.has_floor.all():
+            limit = band_text(level.alpha).partition(" to ")[2]
             declared = (level.null_is_true & level.on_boundary.isna()).any()
-            text += (
-                " Under null_holds a test may reject less, and only the given cells are judged."
-                if declared
-                else " Inside the null a test may reject less."
+            where = (
+                "Under null_holds only the given cells are judged, and" if declared else "Inside the null,"
             )
-            text += " An interval must also cover." * bool(level.coverage[~level.has_floor].notna().any())
-        yield text
+            yield f"{where} a test need only reject at a rate below {limit}."
 
 
 def _details(rows: pd.DataFrame, has_advice: bool) -> list[str]:
@@ -74,6 +74,13 @@ def _details(rows: pd.DataFrame, has_advice: bool) -> list[str]:
         return ["There are no results yet."]
     level = level_rows(rows)
     unclear = level[level.verdict == "unclear"]
+    ticks = rows.groupby("scenario").tick.nunique()
+    level = level.assign(
+        verdict=level.verdict.mask(
+            (level.verdict == "ok") & ~level.has_floor & level.coverage.isna(), "below"
+        ),
+        studied=level.scenario.map(ticks),
+    )
     level = level.assign(by_failures=open_by_failures(unclear).reindex(level.index, fill_value=False))
     if level.empty:
         answer = [] if has_advice else [_unjudged(rows)]
@@ -115,17 +122,20 @@ def _unjudged(rows: pd.DataFrame) -> str:
 def _of_scenario(name: str, rows: pd.DataFrame) -> str:
     alike: dict[Finding, list[str]] = defaultdict(list)
     for series, own in groups(rows, "series"):
-        alike[_finding(in_order(own), rows.tick.nunique())].append(_qualified(series, own))
+        alike[_finding(in_order(own), rows.tick.nunique(), rows.studied.iloc[0])].append(
+            _qualified(series, own)
+        )
     best_first = sorted(alike, key=lambda finding: (list(_VERBS).index(finding[0][0]), len(finding)))
     clauses = [_clause(alike[finding], finding) for finding in best_first]
     lead = where(name, rows["at"].iloc[0] if rows.tick.nunique() == 1 else "")
     return f"{lead[0].upper()}{lead[1:]}: {'; '.join(clauses)}."
 
 
-def _finding(rows: pd.DataFrame, studied: int) -> Finding:
+def _finding(rows: pd.DataFrame, judged: int, studied: int) -> Finding:
+    """Of the `studied` values on the axis, some method has a verdict at `judged`."""
     axis = rows.against.iloc[0]
-    if rows.verdict.nunique() == 1 and len(rows) == studied:
-        return ((rows.verdict.iloc[0], f" at every {axis} studied" if studied > 1 else ""),)
+    if rows.verdict.nunique() == 1 and (len(rows) == studied or judged == 1):
+        return ((rows.verdict.iloc[0], f" at every {axis} studied" if judged > 1 else ""),)
     places = {v: f" at {axis}={listed(own.tick, len(own))}" for v, own in groups(rows, "verdict")}
     start = _sound_from(rows) if len(rows) == studied else None
     if start and start == rows.tick[rows.verdict == "ok"].iloc[0]:
