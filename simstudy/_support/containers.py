@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from simstudy._support.arrays import Floats, Ints
 from simstudy._support.errors import StudyError
 
+FILE_ROW = "row of the file"  # the name of the index of a table that was read from one
 _PLAIN = frozenset({float, int, bool, np.float64, np.float32, np.int64, np.bool_})
 _TIMES = (datetime.date, datetime.time, datetime.timedelta, np.datetime64, np.timedelta64)
 _NO_TIMES = (
@@ -83,6 +84,39 @@ def categories(values: Any) -> tuple[Ints, list[Any]]:
     except (TypeError, ValueError, NotImplementedError):
         raise StudyError("the labels must be one column of names or numbers.") from None
     return codes, [python_value(label) for label in pd.Series(labels).tolist()]
+
+
+def as_category(column: Any) -> Any:
+    """The column as a pandas Categorical, if it declares its levels and their order; otherwise None.
+
+    A category of pandas, an Enum of polars and a dictionary of Arrow do.
+    """
+    dtype = getattr(column, "dtype", None)
+    is_dictionary = hasattr(getattr(dtype, "pyarrow_dtype", getattr(column, "type", None)), "index_type")
+    if not (is_dictionary or hasattr(dtype, "ordered") or type(dtype).__name__ == "Enum"):
+        return None
+    import pandas as pd
+    import pyarrow as pa
+
+    if hasattr(dtype, "ordered"):
+        return pd.Categorical(column)
+    if not is_dictionary:
+        return pd.Categorical(column.to_list(), dtype.categories.to_list())  # type: ignore[union-attr]
+    pieces = column if hasattr(column, "type") else pa.array(column)
+    pieces = pieces.chunks if hasattr(pieces, "chunks") else [pieces]
+    levels = dict.fromkeys(
+        level for piece in pieces for level in piece.dictionary.to_pylist() if level is not None
+    )
+    return pd.Categorical([each for piece in pieces for each in piece.to_pylist()], list(levels))
+
+
+def row_of(table: Any, position: int) -> str:
+    """A row as a message names it: by its number in the file, or else by its place from 1."""
+    return f"row {table.index[position] if is_from_file(table) else position + 1}"
+
+
+def is_from_file(table: Any) -> bool:
+    return _is_pandas(table, "DataFrame") and table.index.name == FILE_ROW
 
 
 def python_value(value: Any) -> Any:

@@ -1,10 +1,19 @@
 """What a function takes. Only this module reads signatures."""
 
 import inspect
+import sys
 from collections.abc import Iterable
 from typing import Any
 
 _Kind = inspect.Parameter
+_UNEVALUATED: dict[str, Any] = {}
+if sys.version_info >= (
+    3,
+    14,
+):  # which evaluates annotations here, though some names exist only for type checkers
+    from annotationlib import Format
+
+    _UNEVALUATED = {"annotation_format": Format.FORWARDREF}
 
 
 class Signature:
@@ -12,7 +21,7 @@ class Signature:
 
     def __init__(self, function: Any) -> None:
         try:
-            self._whole: inspect.Signature | None = inspect.signature(function)
+            self._whole: inspect.Signature | None = inspect.signature(function, **_UNEVALUATED)
         except (TypeError, ValueError):  # it is no function, or is a compiled one that does not say
             self._whole = None
         every = self._whole.parameters.values() if self._whole else ()

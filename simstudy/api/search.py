@@ -27,7 +27,7 @@ from simstudy.design.cells import Row
 from simstudy.design.keys import SEARCH, STUDY
 from simstudy.design.study import StoppingRule, Study
 from simstudy.results.measures.tally import Tally
-from simstudy.results.roles import public_row
+from simstudy.results.roles import column_of, public_names
 from simstudy.runner.backends.backend import Backend, opened
 from simstudy.runner.execute import compute
 from simstudy.runner.search import MOST_REPS, Axis, Search, criterion_named
@@ -110,8 +110,8 @@ def find_n(
     name, rates = criterion_named(criterion and config.values["criterion"], config.values["power"])
     least, most = (values.whole(key, config.values[key], 2, limits.N) for key in ("min_n", "max_n"))
     require(least <= most, f"max_n must be at least min_n, which is {least}.")
-    factors = config.values["design"] if isinstance(config.values["design"], Mapping) else ()
-    require("n" not in factors, "find-n sets n itself. Leave it out of the design.")
+    design = config.values["design"] if isinstance(config.values["design"], Mapping) else ()
+    require("n" not in design, "find-n sets n itself. Leave it out of the design.")
     study = study_of(config)
     with opened(study.workers) as workers:
         rows = _rows_to_search(_rows_given(study, workers), name, effect_asked=effect is not None)
@@ -127,13 +127,13 @@ def find_n(
                 found = search.run()
                 note = "; ".join(filter(None, [found.note, search.remark()]))
                 sizes = {"n": found.value, "n_low": found.low, "n_high": found.high}
-                records.append(public_row(row.labels) | sizes | {"criterion": name, "note": note})
+                records.append(row.labels | sizes | {"criterion": name, "note": note})
             progress(len(rows), len(rows))
     described = ["criterion", "estimand", "population", "parameters", "effect", "alpha", "alternative"]
-    frame = pd.DataFrame(
-        records, columns=["method", "n", "n_low", "n_high", "note", *described, *rows[0].cell.factors]
-    )
-    return frame.astype(dict.fromkeys(("n", "n_low", "n_high"), "Int64"))
+    factors = [column_of(factor) for factor in rows[0].cell.factors]
+    frame = pd.DataFrame(records, columns=["method", "n", "n_low", "n_high", "note", *described, *factors])
+    frame = frame.astype(dict.fromkeys(("n", "n_low", "n_high"), "Int64"))
+    return frame.rename(columns=public_names(list(frame.columns)))
 
 
 def _rows_given(study: Study, backend: Backend) -> dict[Row, Tally]:

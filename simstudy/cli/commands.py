@@ -171,7 +171,8 @@ def analyze(arguments: Arguments) -> None:
     from simstudy.api.analyze.prepare import prepare_analysis
     from simstudy.cli.show_analysis import described, show_analysis
     from simstudy.design.reader import COLUMN_KEYS
-    from simstudy.files.columns import read_columns, read_table
+    from simstudy.files.columns import read_columns
+    from simstudy.files.typed import read_table
 
     file, arguments = _path_first(arguments, "simstudy analyze FILE estimand=mean x=COLUMN")
     settings, known = _settings(arguments), ANALYSIS | READER | PRINTING
@@ -190,17 +191,22 @@ def analyze(arguments: Arguments) -> None:
         return show_analysis(analysis, described(analysis, columns), analysis.of(columns.arrays), form)
     named, notes = {f"estimand.{key}": reading.pop(key) for key in COLUMN_KEYS}, list[str]()
     analysis = prepare_analysis(named | settings, has_table=True)
-    table = read_table(file, **reading, notes=notes)
+    table = read_table(file, notes, analysis.uses, **reading)
     announce(notes)
     return show_analysis(analysis, f"{len(table):,} rows of {file}", analysis.of_table(table), form)
 
 
 def summarize(arguments: Arguments) -> None:
     from simstudy.api.summarize import summarized
+    from simstudy.api.summarize.columns import NAMING
 
     arguments, form = _without_format(arguments)
     file, arguments = _path_first(arguments, "simstudy summarize FILE estimate=COLUMN se=COLUMN truth=VALUE")
     settings = _plain_settings(arguments, SUMMARIZE | FILE)
+    typed = grammar.as_typed(arguments.words)  # a column may be named true, null or 2.50
+    for key in typed.keys() & settings.keys():
+        names_columns = key in NAMING or (key in ("truth", "null_value") and isinstance(settings[key], bool))
+        settings[key] = typed[key] if names_columns else settings[key]
     given = {name: settings.get(name, key.default) for name, key in SUMMARIZE.items()}
     given["out"] = _RESULTS / Path(file).name.partition(".")[0] if given["out"] is None else given["out"]
     _show(summarized(file, given, **{key: settings.get(key) for key in FILE}), form)

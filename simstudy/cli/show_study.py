@@ -13,6 +13,7 @@ from simstudy.report.tables.overview import overview
 from simstudy.report.text.digits import plus_minus, with_error, without_zeros
 from simstudy.report.text.names import count_range, described, named, number, parameters, texts
 from simstudy.results.reading import frame
+from simstudy.results.roles import measure_named
 
 if TYPE_CHECKING:
     from simstudy.api.results import Results
@@ -177,7 +178,8 @@ def show_folder(results: "Results") -> None:
 
 def show_sizes(found: pd.DataFrame) -> None:
     sections: dict[str, list[dict[str, str]]] = {}
-    for position, row in enumerate(found.to_dict("records")):
+    for position, line in enumerate(found.to_dict("records")):
+        row = {measure_named(str(name)): line[name] for name in sorted(line, key=lambda name: len(str(name)))}
         effect = f", effect={number(row['effect'])}" if row["effect"] else ""
         sizes = {
             name: "–" if pd.isna(row[name]) else f"{row[name]:,.0f}" for name in ("n", "n_low", "n_high")

@@ -39,8 +39,7 @@ def _values(key: str, text: str, catalogue: Catalogue) -> list[Any]:
     quoted = len(text) > 1 and text[0] == text[-1] and text[0] in "'\""
     bare = text[1:-1] if quoted else text
     if _LISTS.fullmatch(key) and ("," in text or text.startswith("[")):
-        items = _LIST_ITEM.findall(text.removeprefix("[").removesuffix("]"))
-        return [["".join(item).strip() for item in items]]
+        return [_items(text)]
     if _TERMS.fullmatch(key) and text.startswith("["):
         terms = _BETWEEN_TERMS.split(text[1:].removesuffix("]"))
         return [[each.strip().strip("'\"") for each in terms]]
@@ -70,6 +69,24 @@ def _values(key: str, text: str, catalogue: Catalogue) -> list[Any]:
             f"Cannot read {key}={text}. Write a list as '{key}=[a,b]', in quotes.",
         )
         return [_plain(text)]
+
+
+def _items(text: str) -> list[str]:
+    return ["".join(item).strip() for item in _LIST_ITEM.findall(text.removeprefix("[").removesuffix("]"))]
+
+
+def as_typed(arguments: Sequence[str]) -> dict[str, str | list[str]]:
+    """Each value as text, or as a list of texts. A value that holds `${…}`, or is null, is left out."""
+    texts = dict(argument.lstrip("+").partition("=")[::2] for argument in arguments)
+    found = {
+        key: (_items(text), text)
+        for key, text in texts.items()
+        if text not in ("", "null") and "${" not in text
+    }
+    return {
+        key: items if len(items) != 1 or text.startswith("[") else items[0]
+        for key, (items, text) in found.items()
+    }
 
 
 def _paths(text: str) -> list[str]:

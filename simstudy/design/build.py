@@ -12,12 +12,12 @@ from pathlib import Path
 from typing import Any
 
 from simstudy._support import limits
-from simstudy._support.errors import StudyError, require, unknown
+from simstudy._support.errors import StudyError, about, require, unknown
 from simstudy._support.signatures import Signature
 from simstudy.design import values
 from simstudy.design.cells import Part, Row
 from simstudy.design.grid.estimands import EstimandChooser
-from simstudy.design.grid.factors import Design, Factors, FactorUse, read_design
+from simstudy.design.grid.factors import Design, Factors, FactorUse, parameters_of, read_design
 from simstudy.design.grid.null import NullRule
 from simstudy.design.grid.plans import CellPlan, CellPlanner
 from simstudy.design.grid.probe import Prober
@@ -25,11 +25,13 @@ from simstudy.design.grid.rounding import precision_of, rounding_among
 from simstudy.design.grid.rows import RowMaker
 from simstudy.design.grid.targets import GivenTruth, TargetMaker, Values, read_values
 from simstudy.design.keys import GROUPS
+from simstudy.design.parts.binding import SUPPLIED
 from simstudy.design.parts.definitions import Definition, Library, Parameters, define, plain
 from simstudy.design.parts.populations import Variant, variants_of
 from simstudy.design.study import StoppingRule, Study, Workers
 from simstudy.methods.method import Method
 from simstudy.methods.settings import ALTERNATIVES, Settings
+from simstudy.methods.user.call import SETTINGS
 from simstudy.results.measures.twins import FactorRoles
 
 _REPS, _CAP = 10_000, 10_000_000  # the defaults of `reps`, without and with `precision`
@@ -51,10 +53,13 @@ def build_study(
     resamples = values.resamples(given["resamples"])
     seed = values.seed(given["seed"])
     share = 0 if given["share"] == "auto" else values.whole("share", given["share"], 1, 32)
-    design = read_design(given["design"], given["n"], given["effect"], notes)
     parts = [*estimands.values(), *populations.values(), *methods.values()]
     null_holds = NullRule.function(given["null_holds"])
     truth_factors = {*_named_by_truth(given["truth"], populations), *Signature(null_holds).names}
+    parameters = (
+        {*truth_factors, *_parameters(estimands, populations, methods)} if given["design"] is not None else ()
+    )
+    design = read_design(given["design"], given["n"], given["effect"], parameters, notes)
     use = FactorUse.of(design, parts, truth_factors)
     use.taken |= set(Signature(null_holds).names)
     variants = [
@@ -146,6 +151,18 @@ def build_study(
         notes=list(dict.fromkeys(notes)),
         config=config | {"method": marked},
     )
+
+
+def _parameters(*groups: Mapping[str, Definition]) -> Iterator[str]:
+    """The parameters that a factor could fill: not the data of a user's function, nor what simstudy supplies."""
+    for group, parts in zip(GROUPS, groups, strict=True):
+        for label, part in parts.items():
+            with about(f"The {group} {label}"):
+                names = parameters_of(part.thing)
+            yield from set(names[0 if part.built_in or group == "population" else 1 :]) - {
+                *SUPPLIED,
+                *SETTINGS,
+            }
 
 
 def _named_by_truth(given: Any, populations: Mapping[str, Definition]) -> Iterator[str]:

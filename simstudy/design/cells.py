@@ -13,6 +13,7 @@ from simstudy._support.lazy import lazy
 from simstudy._support.version import code_digest
 from simstudy.design.reader import Reader
 from simstudy.estimands.estimand import AnyEstimand
+from simstudy.estimands.formula import Levels
 from simstudy.methods.method import Method
 from simstudy.methods.settings import Settings
 from simstudy.methods.user.answers import Targets
@@ -70,6 +71,8 @@ class Cell:
     arrays: Reader | None = None  # makes a function's samples into the arrays that users' methods get
     truth: Part[Callable[[Any], Any]] | None = None  # of one sample
     unmoved: "Cell | None" = None  # the same with no effect, where the effect only moves that cell's samples
+    # By method and alpha: the levels against which its fitted models usually measure each term. Filled as needed.
+    usual_levels: dict[tuple[str, float], dict[str, Levels]] = field(default_factory=dict, init=False)
 
     def __getstate__(self) -> dict[str, Any]:
         """Workers do not judge the null, so they are not sent the user's code for that."""

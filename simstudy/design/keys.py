@@ -102,14 +102,20 @@ ANALYSIS = {
 }
 
 SUMMARIZE = {
-    "estimate": Key("str", None, "The column of estimates."),
-    "se": Key("str", None, "The column of standard errors. With no limits or p-values, they give Wald's."),
-    "df": Key("str", None, "The column of degrees of freedom, for t in place of the normal distribution."),
-    "lower": Key("str", None, "The column of lower limits."),
-    "upper": Key("str", None, "The column of upper limits."),
-    "p_value": Key("str", None, "The column of p-values."),
-    "reject": Key("str", None, "The column of decisions to reject, true or false. They overrule the rest."),
-    "method": Key("str", None, "The column that names the method."),
+    "estimate": Key("str or list", None, "The column of estimates, or a list with one for each method."),
+    "se": Key(
+        "str or list", None, "The column of standard errors. With no limits or p-values, they give Wald's."
+    ),
+    "df": Key(
+        "str or list", None, "The column of degrees of freedom, for t in place of the normal distribution."
+    ),
+    "lower": Key("str or list", None, "The column of lower limits."),
+    "upper": Key("str or list", None, "The column of upper limits."),
+    "p_value": Key("str or list", None, "The column of p-values."),
+    "reject": Key(
+        "str or list", None, "The column of decisions to reject, true or false. They overrule the rest."
+    ),
+    "method": Key("str or list", None, "The column that names the method, or several that do so together."),
     "target": Key("str", None, "The column that names what is estimated."),
     "replication": Key(
         "str", None, "The column that names the sample. Without it, methods are paired in order."

@@ -177,7 +177,10 @@ class Reader:
 
     def _one(self, sample: Any, row: int, columns: tuple[str, ...]) -> SamplesOfOneShape:
         try:
-            return SamplesOfOneShape(row, row + 1, *self.read(sample, columns))
+            data, codes = self.read(sample, columns)
+            endless = self.model and any(np.isinf(each).any() for each in data)
+            require(not endless, "a column of the formula has an infinite value, as the logarithm of 0 is.")
+            return SamplesOfOneShape(row, row + 1, data, codes)
         except StudyError as error:
             return SamplesOfOneShape(row, row + 1, problem=f"the estimand cannot read the sample: {error}")
 

@@ -1,21 +1,23 @@
 """A formula, and the columns that it makes of a table. Only this file knows formulaic."""
 
-import ast
 import math
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from simstudy._support.arrays import Flags, Floats
 from simstudy._support.errors import StudyError, require
+from simstudy.estimands.expressions import Expression, evaluated
+from simstudy.estimands.variables import Variable
 
 INTERCEPT = "Intercept"
-_QUOTED = re.compile(r"""`([^`]+)`|\bQ\('([^']+)'\)|\bQ\("([^"]+)"\)""")
-_NO_COLUMNS = {"np", "contr", "Treatment", "Sum", "Diff", "Helmert", "Poly", "int", "float", "bool", "str"}
 Levels = tuple[tuple[str, tuple[Any, ...]], ...]  # of some categorical factors, each under its expression
+Pairs = tuple[tuple[str, str], ...]
 
 
 @dataclass(frozen=True)
@@ -35,37 +37,96 @@ class Formula:
 
     text: str
     response: str | None  # where it is a column as it stands, and no predictor is made from it
-    variables: tuple[str, ...]
+    variables: tuple[str, ...]  # all the columns that it reads
     products: tuple[tuple[str, tuple[str, ...]], ...]  # the terms that only multiply columns, with these
     plain: bool  # all terms are such, and so is the response
+    left: tuple[str, ...]  # the variables of the response
+    bare: tuple[str, ...]  # those that are predictors as they stand
+    coded: tuple[str, ...]  # those that it only makes categories of, by C()
+    dotted: tuple[str, ...]  # names such as dose.mg, which a table may have for a column
+    unsteady: tuple[str, ...]  # the factors whose columns mean something else at another n
+    # Where formulaic cannot take the text as it is:
+    working: str = (
+        ""  # the text with identifiers for dotted names, and for the parts that depend on the rows' order
+    )
+    aliases: Pairs = ()  # the column for each of the first
+    ordered: Pairs = ()  # the expression for each of the second
+    renames: Pairs = ()  # each factor as it is there, and as the user wrote it
+    unneeded: tuple[str, ...] = ()  # variables that only those parts read, so that a row need not have them
 
     @staticmethod
-    def parsed(text: str) -> "Formula":
-        import formulaic
-
-        form = "Write it as 'y ~ x1 + x2'"
-        try:
-            parsed: Any = formulaic.Formula(text)
-            left: Any = getattr(parsed, "lhs", None)
-            right: Any = getattr(parsed, "rhs", None)
-        except Exception as error:
-            reason = "name each predictor" if "`.`" in str(error) else _brief(error)
-            raise StudyError(f"cannot read the formula '{text}' ({reason}). {form}.") from None
-        simple = all(isinstance(side, formulaic.SimpleFormula) and len(side) for side in (left, right))
-        require(
-            simple and len(left) == 1, f"the formula '{text}' needs one response and its predictors. {form}."
-        )
+    def parsed(text: str, columns: Collection[str] = ()) -> "Formula":
+        """`columns` are the table's, if they are known yet."""
+        left, right = _sides(text)
         products = tuple(
             (str(term) if term.degree else INTERCEPT, tuple(f.expr for f in term.factors if term.degree))
             for term in right
             if str(term) == "1" or _only_columns(term)
         )
+        aliases: dict[str, str] = {}
+        expressions = _expressions([*left, *right], columns, aliases)
+
+        def read(side: Any) -> list[str]:
+            """The variable of each factor, or its several."""
+            factors = {factor for term in side for factor in term.factors}
+            names = [name for f in factors if f.expr in expressions for name in expressions[f.expr].names]
+            return [aliases.get(name, name) for name in names] + _looked_up(factors)
+
         response = left[0].factors[0].expr if _only_columns(left[0]) and left[0].degree == 1 else None
-        response = None if response in _variables(right) else response
-        variables = tuple(sorted(_variables(left) | _variables(right)))
+        response = None if response in read(right) else response
+        uses = Counter([*read(left), *read(right)])
+        coded = Counter(aliases.get(each.coded, each.coded) for each in expressions.values() if each.coded)
         return Formula(
-            text, response, variables, products, response is not None and len(products) == len(right)
+            text=text,
+            response=response,
+            variables=tuple(sorted(uses)),
+            products=products,
+            plain=response is not None and len(products) == len(right),
+            left=tuple(sorted(read(left))),
+            bare=tuple(sorted(_looked_up({factor for term in right for factor in term.factors}))),
+            coded=tuple(sorted(name for name in coded if coded[name] == uses[name])),
+            dotted=tuple(sorted({name for each in expressions.values() for name in each.dotted})),
+            unsteady=tuple(text for text, each in expressions.items() if each.depends_on_n),
         )
+
+    def for_table(self, variables: Mapping[str, Variable]) -> "Formula":
+        """The formula with its working text, which is found by trying its expressions on these columns."""
+        from formulaic.transforms import TRANSFORMS
+
+        sides, aliases = _sides(self.text), dict[str, str]()
+        expressions = _expressions([term for side in sides for term in side], variables, aliases)
+        data = _series(variables, aliases) if expressions else {}
+        ordered = [part for each in expressions.values() for part in each.take_out_ordered(data, TRANSFORMS)]
+        if not ordered and not any("." in column for column in aliases.values()):
+            return self
+
+        def written(factor: Any) -> str:
+            forms = {"lookup": f"`{factor.expr}`", "python": f"{{{expressions.get(factor.expr)}}}"}
+            return forms.get(factor.eval_method.value, str(factor.expr))
+
+        left, right = (" + ".join(":".join(map(written, term.factors)) for term in side) for side in sides)
+        needed = {aliases.get(name, name) for each in expressions.values() for name in each.names}
+        needed |= set(_looked_up({factor for side in sides for term in side for factor in term.factors}))
+        return replace(
+            self,
+            working=f"{left} ~ 0 + {right}",
+            aliases=tuple(aliases.items()),
+            ordered=tuple(ordered),
+            renames=tuple((str(each), text) for text, each in expressions.items() if str(each) != text),
+            unneeded=tuple(name for name in self.variables if name not in needed),
+        )
+
+    def completed(self, variables: Mapping[str, Variable]) -> dict[str, Variable]:
+        """The variables that each row needs. The parts that depend on the rows' order are made from all the rows."""
+        made = {}
+        if self.ordered:
+            from formulaic.transforms import TRANSFORMS
+
+            data = _series(variables, dict(self.aliases))
+            for name, text in self.ordered:
+                data[name] = evaluated(text, data, TRANSFORMS)
+                made[name] = Variable.of(data[name])
+        return {name: each for name, each in variables.items() if name not in self.unneeded} | made
 
     def multiplied(self, numeric: Mapping[str, Floats]) -> dict[str, Floats]:
         """The columns of the terms that only multiply these arrays, which may have any one shape."""
@@ -78,71 +139,132 @@ class Formula:
             if all(each in numeric for each in factors)
         }
 
-    def matrix(self, numeric: Mapping[str, Floats], labels: Mapping[str, Any], rows: Flags) -> Matrix:
-        """From the variables that are numbers and those that are labels, none of which is missing in `rows`."""
-        kept = {name: each[rows] for name, each in numeric.items()}
-        if self.plain and not labels:
+    def matrix(self, variables: Mapping[str, Variable], rows: Flags) -> Matrix:
+        """From the `completed` variables, none of which is missing in `rows`."""
+        if self.plain and all(each.is_numeric for each in variables.values()):
+            kept = {name: each.values[rows] for name, each in variables.items()}
             columns = self.multiplied(kept)
             return Matrix(rows, kept[str(self.response)], columns, {name: [name] for name in columns}, {})
-        import formulaic
-        import pandas as pd
-
-        given = {name: self._as_coded(name, each) for name, each in kept.items()}
-        frame = pd.DataFrame(given | {name: each[rows] for name, each in labels.items()})
-        try:
-            with np.errstate(all="ignore"):
-                y, x = formulaic.model_matrix(self.text, frame, context={})
-            values, used = x.to_numpy(float).T, np.zeros_like(rows)
-        except Exception as error:
-            raise StudyError(f"the formula '{self.text}' failed ({_brief(error)}).") from None
+        y, x = self._evaluated(
+            {name: replace(each, values=each.values[rows]) for name, each in variables.items()}
+        )
         require(
             not y.model_spec.factor_contrasts and y.shape[1] == 1,
             "the response must be one column of numbers.",
         )
+        used = np.zeros_like(rows)
         used[np.flatnonzero(rows)[x.index]] = True  # a transform may make more values missing
-        names = list(x.model_spec.column_names)
-        terms = {
-            term: [names[place] for place in places] for term, places in x.model_spec.term_indices.items()
-        }
-        coded = {factor.expr: tuple(each.levels) for factor, each in x.model_spec.factor_contrasts.items()}
-        factors = {term: {factor.expr for factor in term.factors} - {"1"} for term in terms}
-        levels = {term: _deciding(factors[term], list(factors.values()), coded) for term in terms}
+        names = [self._shown(name) for name in x.model_spec.column_names]
+        terms, levels = terms_of(x.model_spec, names, self._shown)
         return Matrix(
-            used,
-            y.to_numpy(float)[:, 0],
-            dict(zip(names, values, strict=True)),
-            {str(term): each for term, each in terms.items()},
-            {name: levels[term] for term, each in terms.items() for name in each},
+            used, y.to_numpy(float)[:, 0], dict(zip(names, x.to_numpy(float).T, strict=True)), terms, levels
         )
 
-    def _as_coded(self, name: str, values: Floats) -> Any:
-        """Whole numbers under C() name their levels as 2, whether or not a missing value made them floats."""
-        coded = re.search(rf"\bC\(\s*`?{re.escape(name)}`?\s*[,)]", self.text)
-        alone = coded and len(re.findall(rf"(?<!\w){re.escape(name)}(?!\w)", self.text)) == self.text.count(
-            coded[0]
-        )
-        return (
-            values.astype(np.int64)
-            if alone and (np.abs(values) < 2**53).all() and not (values % 1).any()
-            else values
+    def _evaluated(self, variables: Mapping[str, Variable]) -> Any:
+        """formulaic's two sides. Booleans are numbers, unless the formula needs them as booleans, as ~b does."""
+        import formulaic
+        import pandas as pd
+
+        kinds = {
+            name: "integer" if each.kind == "float" and name in self.coded else each.kind
+            for name, each in variables.items()
+        }
+        kinds |= {alias: kinds[column] for alias, column in self.aliases if column in kinds}
+        frame = pd.DataFrame(_series(variables, dict(self.aliases)))
+        booleans = dict.fromkeys((name for name in kinds if kinds[name] == "boolean"), bool)
+        for data in (frame, frame.astype(booleans)) if booleans else (frame,):
+            try:
+                with np.errstate(all="ignore"):
+                    return formulaic.model_matrix(
+                        self.working or self.text, data, context={"C": partial(_coded, kinds)}
+                    )
+            except Exception as error:
+                reason = self._shown(_brief(error))
+        raise StudyError(f"the formula '{self.text}' failed ({reason}).")
+
+    def _shown(self, name: str) -> str:
+        """A name from the working text, as the user would write it."""
+        if not self.renames:
+            return name
+        written = dict(self.renames)
+        return re.sub(
+            "|".join(map(re.escape, sorted(written, key=len, reverse=True))),
+            lambda found: written[found[0]],
+            name,
         )
 
 
-def _variables(side: Any) -> set[str]:
-    """formulaic's own list lacks the x of center(x), and any column that is named like a function, such as exp."""
-    found = set[str]()
-    for factor in (factor for term in side for factor in term.factors):
-        if factor.eval_method.value != "python":
-            found |= {factor.expr} if factor.eval_method.value == "lookup" else set()
-            continue
-        found |= {"".join(each) for each in _QUOTED.findall(factor.expr)}
-        nodes = list(ast.walk(ast.parse(_QUOTED.sub("np", factor.expr).strip(), mode="eval")))
-        called = [node.func for node in nodes if isinstance(node, ast.Call)]
-        names = [node for node in nodes if isinstance(node, ast.Name) and node not in called]
-        bound = {node.arg for node in nodes if isinstance(node, ast.arg)}
-        bound |= {node.id for node in names if isinstance(node.ctx, ast.Store)}
-        found |= {node.id for node in names} - bound - _NO_COLUMNS
-    return found
+def _coded(kinds: Mapping[str, str], data: Any, *arguments: Any, **keywords: Any) -> Any:
+    """formulaic's C(), with the levels named by the column's own type: True, 2 or 2020-01-31."""
+    from formulaic.transforms import C
+
+    kind, dtype = kinds.get(getattr(data, "name", None) or ""), getattr(data, "dtype", np.dtype(object))
+    if dtype.kind == "M":
+        data = data.astype(str).astype("category")
+    elif (
+        dtype.kind == "f"
+        and kind in ("integer", "boolean")
+        and (data.abs() < 2**53).all()
+        and not (data % 1).any()
+    ):
+        data = data.astype(bool if kind == "boolean" and data.isin([0, 1]).all() else np.int64)
+    return C(data, *arguments, **keywords)
+
+
+def terms_of(
+    spec: Any, names: list[str], shown: Callable[[str], str] = str
+) -> tuple[dict[str, list[str]], dict[str, Levels]]:
+    """From formulaic's description of a matrix: the columns of each term, and the levels that decide each column."""
+    columns = {term: [names[place] for place in places] for term, places in spec.term_indices.items()}
+    coded = {shown(factor.expr): tuple(each.levels) for factor, each in spec.factor_contrasts.items()}
+    factors = [
+        ({shown(factor.expr) for factor in term.factors} - {"1"}, own) for term, own in columns.items()
+    ]
+    return {shown(str(term)): own for term, own in columns.items()}, deciding_levels(factors, coded)
+
+
+def deciding_levels(
+    terms: list[tuple[set[str], list[str]]], coded: Mapping[str, tuple[Any, ...]]
+) -> dict[str, Levels]:
+    """By column. `terms` has the factors and the columns of each term, and `coded` the levels of each category."""
+    every = [factors for factors, _ in terms]
+    return {name: _deciding(factors, every, coded) for factors, own in terms for name in own}
+
+
+def _sides(text: str) -> tuple[Any, Any]:
+    import formulaic
+
+    form = "Write it as 'y ~ x1 + x2'"
+    try:
+        parsed: Any = formulaic.Formula(text)
+        left: Any = getattr(parsed, "lhs", None)
+        right: Any = getattr(parsed, "rhs", None)
+    except Exception as error:
+        reason = "name each predictor" if "`.`" in str(error) else _brief(error)
+        raise StudyError(f"cannot read the formula '{text}' ({reason}). {form}.") from None
+    simple = all(isinstance(side, formulaic.SimpleFormula) and len(side) for side in (left, right))
+    require(simple and len(left) == 1, f"the formula '{text}' needs one response and its predictors. {form}.")
+    return left, right
+
+
+def _expressions(
+    terms: list[Any], columns: Collection[str], aliases: dict[str, str]
+) -> dict[str, Expression]:
+    texts = dict.fromkeys(f.expr for term in terms for f in term.factors if f.eval_method.value == "python")
+    return {text: Expression(text, columns, aliases) for text in texts}
+
+
+def _looked_up(factors: Collection[Any]) -> list[str]:
+    return [factor.expr for factor in factors if factor.eval_method.value == "lookup"]
+
+
+def _series(variables: Mapping[str, Variable], aliases: Mapping[str, str]) -> dict[str, Any]:
+    import pandas as pd
+
+    series = {name: pd.Series(each.values, name=name) for name, each in variables.items()}
+    return series | {
+        alias: series[column].rename(alias) for alias, column in aliases.items() if column in series
+    }
 
 
 def _only_columns(term: Any) -> bool:
@@ -167,6 +289,12 @@ def same_meaning(known: Levels, found: Levels) -> bool:
         ours == theirs if "," in name else ours[:1] == theirs[:1]
         for (name, ours), (_, theirs) in zip(known, found, strict=True)
     )
+
+
+def canonical(name: str) -> str:
+    """A column's name, with its levels spelt in one way: 2 for 2.0, 1 for True, and a date without its midnight."""
+    name = re.sub(r"(?<=\d)\.0+\]| 00:00:00\]", "]", name)
+    return re.sub(r"(?<=[\[.])(True|False)\]", lambda found: f"{int(found[1] == 'True')}]", name)
 
 
 def _brief(error: Exception) -> str:

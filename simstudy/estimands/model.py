@@ -1,17 +1,20 @@
 """A formula with the terms to estimate and the column of clusters: how a regression reads a table."""
 
 import contextlib
-from collections.abc import Iterable, Mapping
+import itertools
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from simstudy._support.arrays import Data, Floats, Ints
-from simstudy._support.containers import categories, column_names, numbers
+from simstudy._support.arrays import Data, Ints
+from simstudy._support.containers import as_category, categories, column_names, is_from_file, numbers, row_of
 from simstudy._support.errors import StudyError, about, require, unknown
 from simstudy.estimands import tables
-from simstudy.estimands.formula import INTERCEPT, Formula, Levels, Matrix, same_meaning
+from simstudy.estimands.formula import INTERCEPT, Formula, Levels, Matrix, canonical, same_meaning
+from simstudy.estimands.variables import Variable, look_alikes
+from simstudy.files.fields import is_number
 from simstudy.populations.regression import Tabular
 
 
@@ -22,6 +25,10 @@ class Model:
     cluster: str | None
     levels: tuple[Levels, ...] = ()  # for each settled term, what a sample's categories must agree with
     values: int = field(default=1, repr=False)  # in a typical sample's arrays; it decides no result
+    names: tuple[str, ...] = ()  # of the settled terms as targets, which are spelt as the user asked for them
+    as_text: tuple[str, ...] = ()  # categories that take the levels present, sorted, for those declared
+    single: bool = False  # it reads one real data set, whose unused levels mean nothing
+    notes: tuple[str, ...] = field(default=(), repr=False)
 
     @staticmethod
     def of(formula: str | None, terms: tuple[str, ...], cluster: str | None) -> "Model":
@@ -38,24 +45,133 @@ class Model:
         """The column to which an effect can be added, if there is one."""
         return self._formula.response
 
-    def settled(self, examples: Iterable[Any], population: object = None) -> "Model":
-        """Fill in the population's defaults, and check the terms against the columns of some tables."""
+    @property
+    def unsteady(self) -> list[str]:
+        """The terms whose meaning changes with n, so that no large sample can tell their truth."""
+        return [term for term in self.terms if any(factor in term for factor in self._formula.unsteady)]
+
+    def settled(
+        self, examples: Iterable[Any], population: object = None, named: Collection[str] = ()
+    ) -> "Model":
+        """Fill in the population's defaults, and check the terms against the columns of some tables.
+
+        `named` are the targets that the user has named elsewhere, as in `truth`.
+        """
         model, usual = self, None
         if isinstance(population, Tabular):
             formula, usual = self.formula or Formula.parsed(population.formula), population.term
             model = replace(self, formula=formula, cluster=self.cluster or population.cluster)
-        matrix = model._fullest(examples)
+        examples, others = itertools.tee(examples)
+        table = next(others)
+        model = model._for_table(table, others)
+        examples, again = itertools.tee(examples)
+        model, matrix = model._with_asked_order(table, model._fullest(examples), again, [*self.terms, *named])
+        if self.single:
+            _refuse_infinite(matrix, table)
+        terms = model._chosen(matrix, usual)
+        spelt = {canonical(name): name for name in (*named, *self.terms) if name not in matrix.columns}
+        return replace(
+            model,
+            terms=tuple(terms),
+            names=tuple(spelt.get(canonical(term), term) for term in terms),
+            levels=tuple(matrix.levels.get(term, ()) for term in terms),
+            values=len(matrix.y) * (len(matrix.columns) + 1) or 1,
+        )
+
+    def _chosen(self, matrix: Matrix, usual: str | None) -> list[str]:
+        """The columns that `terms` names: each by its own name, by another spelling of that, or by its whole term."""
         others = [name for name in matrix.columns if name != INTERCEPT] or [INTERCEPT]
+        known = (
+            {canonical(name): [name] for name in matrix.columns}
+            | matrix.terms
+            | {name: [name] for name in matrix.columns}
+        )
         terms = []
         for term in self.terms or ([usual] if usual and usual in matrix.columns else others):
-            if term not in matrix.columns and not matrix.terms.get(term):
+            if not (found := known.get(term) or known.get(canonical(term))):
                 raise unknown("term", term, matrix.columns)
-            terms += [term] if term in matrix.columns else matrix.terms[term]
-        terms = list(dict.fromkeys(terms))
-        levels = tuple(matrix.levels.get(term, ()) for term in terms)
-        return replace(
-            model, terms=tuple(terms), levels=levels, values=len(matrix.y) * (len(matrix.columns) + 1) or 1
+            terms += found
+        return list(dict.fromkeys(terms))
+
+    def _for_table(self, table: Any, others: Iterator[Any]) -> "Model":
+        """The model with its formula fitted to the columns of this table, which are checked."""
+        formula, names = self._formula, column_names(table) or []
+        if set(formula.dotted) & set(names):
+            formula = Formula.parsed(formula.text, names)
+        variables = replace(self, formula=formula)._variables(table)
+        for name, variable in variables.items():
+            require(
+                variable.kind != "date" or name not in formula.bare,
+                f"the column {name} holds dates. For a category, write C({name}); for a trend, add a column of days.",
+            )
+            if name not in formula.coded and (position := variable.stray_cell()) is not None:
+                raise StudyError(
+                    f"{row_of(table, position)} of the column {name} holds {variable.values[position]!r}, but the rest "
+                    f"are numbers. Correct it, or write C({name}) to make them a category."
+                )
+        labels = {
+            name: list(each.values.categories) for name, each in variables.items() if each.kind == "text"
+        }
+        labels |= {self.cluster: categories(table[self.cluster])[1]} if self.cluster else {}
+        notes = [
+            f"The column {name} has the labels {' and '.join(map(repr, alike))}, which count as different."
+            for name, own in labels.items()
+            for alike in itertools.islice(look_alikes(own), 3)
+        ]
+        notes += [
+            f"The column {name} holds numbers as text, so it is a category. For a slope, write I({name}.astype(float))."
+            for name in formula.bare
+            if name in labels
+            and variables[name].kind == "text"
+            and all(is_number(str(each)) for each in labels[name])
+        ]
+        # An Arrow dictionary whose order changes from sample to sample was made by encoding, and declares none.
+        doubtful = [name for name in variables if _is_newly_declared(table, name)]
+        changing = {
+            name
+            for other in (others if doubtful else ())
+            for name in doubtful
+            if not as_category(other[name]).categories.equals(variables[name].values.categories)
+        }
+        fitted = formula if formula.plain else formula.for_table(variables)
+        return replace(self, formula=fitted, as_text=tuple(sorted(changing)), notes=tuple(notes))
+
+    def _with_asked_order(
+        self, table: Any, matrix: Matrix, examples: Iterable[Any], asked: list[str]
+    ) -> tuple["Model", Matrix]:
+        """The model and its matrix, with sorted levels if the user names a contrast that those give.
+
+        Release 4cd0400 sorted all levels but those of a pandas category, and a term that is asked for by its name
+        must keep the meaning that it had there.
+        """
+        declared = [
+            name
+            for name in self._formula.variables
+            if _is_newly_declared(table, name) and name not in self.as_text
+        ]
+        if not (declared and asked):
+            return self, matrix
+        model = replace(self, as_text=(*self.as_text, *declared))
+        by_sorting = model._fullest(examples)
+        columns = {canonical(name): name for name in by_sorting.columns}
+        contrasts = [
+            columns.get(canonical(name)) for name in asked if "[" in name or by_sorting.levels.get(name)
+        ]
+        if not contrasts or None in contrasts:
+            return self, matrix
+        changed = [
+            name
+            for name in contrasts
+            if name and not same_meaning(by_sorting.levels[name], matrix.levels.get(name, ()))
+        ]
+        if not changed:
+            return self, matrix
+        factor, levels = by_sorting.levels[changed[0]][0]
+        note = (
+            f"{changed[0]} is asked for by name, so {factor} has its levels sorted, and {levels[0]} is the reference. "
+            "For their declared order, name the whole term, or choose the reference with C(…, Treatment('LEVEL'))."
         )
+        return replace(model, notes=(*model.notes, note)), by_sorting
 
     def _fullest(self, examples: Iterable[Any]) -> Matrix:
         """A small sample may lack a level of a category by chance."""
@@ -121,7 +237,7 @@ class Model:
     def moved(self, table: Any, effect: float, stacked: bool = False) -> Any:
         """A copy with effect times each term's column added to y, which is missing where that column is."""
         formula, response = self._formula, str(self.response)
-        numeric = self._variables(table)[0]
+        numeric = {name: each.values for name, each in self._variables(table).items() if each.is_numeric}
         made = formula.multiplied(numeric)
         if made.keys() >= set(self.terms):
             return tables.with_column(
@@ -140,20 +256,7 @@ class Model:
     def _labelled(self, columns: tuple[str, ...]) -> tuple[str, ...]:
         return columns if self.cluster is None else (self.cluster, *columns)
 
-    def _variables(self, table: Any) -> tuple[dict[str, Floats], dict[str, Any]]:
-        """The formula's columns that hold numbers, and those that hold labels."""
-        numeric, labels = {}, {}
-        for name in self._formula.variables:
-            column = table[name]
-            if _holds_labels(column):
-                require(name != self.response, f"the response {name} must be numbers, but holds labels.")
-                labels[name] = column
-            else:
-                with about(f"the column {name}"):
-                    numeric[name] = numbers(column)
-        return numeric, labels
-
-    def _matrix(self, table: Any, columns: tuple[str, ...]) -> tuple[Matrix, dict[str, Ints]]:
+    def _variables(self, table: Any, columns: tuple[str, ...] = ()) -> dict[str, Variable]:
         formula, names = self._formula, column_names(table)
         require(
             names is not None, "a formula needs a table with named columns, such as a DataFrame or a dict."
@@ -161,48 +264,50 @@ class Model:
         for name in (*formula.variables, *self._labelled(columns)):
             if name not in (names or ()):
                 raise unknown("column", name, map(str, names or ()))
-        numeric, labels = self._variables(table)
-        labels = {name: _categorical(column) for name, column in labels.items()}
+        variables = {}
+        for name in formula.variables:
+            with about(f"the column {name}"):
+                variable = Variable.of(table[name])
+            require(
+                name != self.response or variable.is_numeric,
+                f"the response {name} must be numbers, but holds labels.",
+            )
+            variables[name] = variable.in_sorted_order() if name in self.as_text else variable
+        return variables
+
+    def _matrix(self, table: Any, columns: tuple[str, ...]) -> tuple[Matrix, dict[str, Ints]]:
+        variables = self._variables(table, columns)
         codes = {name: categories(table[name])[0] for name in self._labelled(columns)}
-        present = [
-            *(~np.isnan(each) for each in numeric.values()),
-            *(each.codes >= 0 for each in labels.values()),
-            *(each >= 0 for each in codes.values()),
-        ]
+        shapes = {np.shape(each.values) for each in variables.values()} | {
+            each.shape for each in codes.values()
+        }
         require(
-            {each.shape for each in present} == {present[0].shape[:1]},
+            len(shapes) == 1 and len(shapes.pop()) == 1,
             "the formula's columns must be vectors of one length.",
         )
-        rows = np.all(present, axis=0)
+        variables = self._formula.completed(variables)
+        rows = np.all(
+            [*(each.present for each in variables.values()), *(each >= 0 for each in codes.values())], axis=0
+        )
         require(rows.any(), "no row has a value in every column of the formula.")
-        for name in (name for name in labels if not _is_declared(table[name])):
-            labels[name] = labels[name].set_categories(
-                labels[name][rows].remove_unused_categories().categories
-            )
-        matrix = formula.matrix(numeric, labels, rows)
+        for name, each in variables.items():
+            if each.kind == "text" or (each.kind == "category" and self.single):
+                used = each.values[rows].remove_unused_categories().categories
+                variables[name] = replace(each, values=each.values.set_categories(used))
+        matrix = self._formula.matrix(variables, rows)
         if not matrix.rows.all():  # a cluster may have lost all its rows
             codes = {name: categories(each[matrix.rows])[0] for name, each in codes.items()}
         return matrix, codes
 
 
-def _is_declared(column: Any) -> bool:
-    """Whether the column is a pandas category, which has its own levels in its own order."""
-    return hasattr(getattr(column, "dtype", None), "ordered")
+def _is_newly_declared(table: Any, name: str) -> bool:
+    """Whether the column is a category of a file, of polars or of Arrow, as against one of pandas."""
+    is_pandas = hasattr(getattr(table[name], "dtype", None), "ordered")
+    return is_from_file(table) if is_pandas else as_category(table[name]) is not None
 
 
-def _holds_labels(column: Any) -> bool:
-    if _is_declared(column):
-        return True
-    array = np.asarray(column)
-    return array.dtype.kind in "UST" or (
-        array.dtype == object and any(isinstance(each, str) for each in array.flat)
-    )
-
-
-def _categorical(column: Any) -> Any:
-    import pandas as pd
-
-    if _is_declared(column):
-        return pd.Categorical(column)
-    codes, found = categories(column)
-    return pd.Categorical.from_codes(codes, pd.Index(found)).reorder_categories(sorted(found, key=str))
+def _refuse_infinite(matrix: Matrix, table: Any) -> None:
+    for name, values in {"the response": matrix.y, **matrix.columns}.items():
+        if (endless := np.isinf(values)).any():
+            row = row_of(table, int(np.flatnonzero(matrix.rows)[endless.argmax()]))
+            raise StudyError(f"{name} is infinite in {row}. Leave that row out, or change the formula.")

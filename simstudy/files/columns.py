@@ -1,20 +1,17 @@
-"""The one reader of data files: a sample, two groups, pairs, or the whole table."""
+"""Read from a data file a sample, two groups or pairs."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
-from numpy.typing import ArrayLike
 
-from simstudy._support.arrays import Data, Flags, Floats, Layout
+from simstudy._support.arrays import Data, Flags, Layout
 from simstudy._support.errors import StudyError, require
-from simstudy.files.fields import fold, is_missing, is_number, is_quantity, matches, quote, show, to_field
+from simstudy.files.fields import fold, is_quantity, matches, quote, show, to_field
 from simstudy.files.formats import read_file
-from simstudy.files.numeric import is_numeric, read_numbers
+from simstudy.files.numeric import read_numbers
 from simstudy.files.summaries import refuse_summaries
 from simstudy.files.table import DECIMAL_HINT, Hints, RawTable, at_rows, count, listing
 
@@ -84,56 +81,6 @@ def read_columns(
                 cure = "If it is a total, delete it."
                 notes.append(f"The last value of '{name}' is the sum of the others. {cure}")
     return Columns(data, tuple(names), tuple(notes))
-
-
-def read_table(file: str | Path, notes: list[str] | None = None, **reading: object) -> pd.DataFrame:
-    """Every column, as integers, floats, booleans or text. What was skipped or assumed is added to `notes`.
-
-    Integers and booleans with a missing value have pandas's types Int64 and boolean. Floats may be infinite.
-    """
-    hints = Hints(**reading)
-    hints.notes = hints.notes if notes is None else notes
-    table = read_file(file, hints)
-    columns = [table.find(name) for name in table.names]  # refuses a name that stands twice
-    if table.has_row_names and is_numeric(table.fields(0)):
-        hints.notes.append("Left out the first column, which has no name and numbers the rows.")
-        columns.pop(0)
-    numbers = {i: read_numbers(table, i, hints, finite=False) for i in columns if _holds_numbers(table, i)}
-    used = [(i, values, ~np.isnan(values)) for i, values in numbers.items()]
-    hints.notes += refuse_summaries(table, used, usual=("mean", "median"))  # a design may name estimands
-    typed = {i: _whole(table, i, numbers[i]) if i in numbers else _text(table, i, hints) for i in columns}
-    return pd.DataFrame({table.names[i]: values for i, values in typed.items()})
-
-
-def _holds_numbers(table: RawTable, column: int) -> bool:
-    """Numeric codes that Stata or SPSS labels with words, such as 1 for "male", count as text."""
-    labels = table.labels(column) if table.names[column] in table.value_labels else []
-    return is_numeric(table.fields(column)) and (is_numeric(labels) or any(map(is_number, labels)))
-
-
-def _whole(table: RawTable, column: int, values: Floats) -> ArrayLike:
-    """The values as integers, if they all are."""
-    gaps = np.isnan(values)
-    if gaps.all() or (abs(values[~gaps]) >= 2**63).any() or (values[~gaps] % 1).any():
-        return values
-    whole = np.where(gaps, 0, values).astype(np.int64)
-    for i in np.flatnonzero(abs(values) >= 2**53).tolist():  # a seed with more digits than a double has
-        with suppress(ValueError):
-            whole[i] = int(table.fields(column)[i])
-    return pd.arrays.IntegerArray(whole, gaps) if gaps.any() else whole
-
-
-def _text(table: RawTable, column: int, hints: Hints) -> Any:
-    """The cells as booleans, if they all are, or else as text."""
-    fields, labels = table.fields(column), table.labels(column)
-    if {label.lower() for label in labels} <= {"true", "false", ""}:
-        truths = [label.lower() == "true" if label else None for label in labels]
-        return pd.array(truths, dtype="boolean") if None in truths else truths
-    odd = [i for i, field in enumerate(fields) if not (is_number(field) or is_missing(field))]
-    if 0 < len(odd) < len(fields) / 2:
-        where = f"{table.place(odd[0])} holds {quote(fields[odd[0]])}"
-        hints.notes.append(f"Read column '{table.names[column]}' as text, since {where}.")
-    return [label or None for label in labels]
 
 
 def _only_numeric(table: RawTable, labels: int | None, notes: list[str]) -> int:

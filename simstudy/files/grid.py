@@ -37,7 +37,7 @@ class Record(NamedTuple):
 def find_table(name: str, rows: Sequence[Record], hints: Hints, separator: str | None = None) -> RawTable:
     """The table in `rows`, none of which is empty."""
     require(rows, f"{name} is empty{' but for the skipped rows' if hints.skip else ''}.")
-    at = _header_position(rows[:HEAD], hints.wanted)
+    at = _header_position(rows[:HEAD], hints)
     questions = [] if at is None else _questions(rows[at + 1 : at + 5])
     body = rows if at is None else rows[at + 1 + len(questions) :]
     require(body, f"{name} has no data below its header in row {rows[-1].number}.")
@@ -58,17 +58,25 @@ def holds_table(rows: Sequence[Record], wanted: set[str]) -> bool:
     return any(map(is_number, fields)) and wanted <= set(map(fold, fields))
 
 
-def _header_position(head: Sequence[Record], wanted: set[str]) -> int | None:
-    """The row with the `wanted` names, or else the likeliest. None where the data have no header."""
+def _header_position(head: Sequence[Record], hints: Hints) -> int | None:
+    """The row with the wanted names, or else the likeliest. None where the data have no header."""
     start = next((i for i, row in enumerate(head) if row.is_data), len(head))
-    likeliest = _likeliest_header(head[:start])
+    likeliest, wanted = _likeliest_header(head[:start]), hints.wanted
     named = [i for i, row in enumerate(head) if wanted and wanted <= set(map(fold, row.fields))]
     if likeliest in named:
         return likeliest
-    # Names such as 2001 and 2002 look like data, so they count only with no other header above them.
+    # Names such as 2001 and 2.5 % look like data, so they count only with no other header above them.
     above = max((len(row.filled) for row in head[:start]), default=0)
-    possible = (i for i in named if not head[i].is_data or (i == start and len(head[i].filled) > above))
-    return next(possible, likeliest)
+    possible = [i for i in named if not head[i].is_data or (i == start and len(head[i].filled) > above)]
+    if (
+        not possible
+        and start < len(head)
+        and head[start].width > max((row.width for row in head[:start]), default=0)
+    ):
+        # One name that is misspelt must not cost the others their header.
+        words = {name for name in wanted if not is_value(name)}
+        possible = [start] * bool(hints.has_header or words & set(map(fold, head[start].fields)))
+    return next(iter(possible), likeliest)
 
 
 def _likeliest_header(texts: Sequence[Record]) -> int | None:

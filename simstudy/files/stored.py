@@ -3,20 +3,25 @@
 import io
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence, Sized
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from simstudy._support.containers import categories, column_names
+from simstudy._support.containers import as_category, categories, column_names, numbers
 from simstudy._support.errors import require
 from simstudy.files.fields import Field, show, tidy, to_field
 from simstudy.files.source import reading, require_rows, require_size
 from simstudy.files.table import RawTable, listing
 
-_R_TIMES = ("Date", "POSIXct", "difftime", "ITime")
+_WITH_GAPS = {
+    pa.bool_(): pd.BooleanDtype(),
+    pa.uint64(): pd.UInt64Dtype(),
+    **dict.fromkeys(map(pa.type_for_alias, ("i1", "i2", "i4", "i8", "u1", "u2", "u4")), pd.Int64Dtype()),
+}
+_R_UNITS: dict[str, Any] = {"secs": "s", "mins": "m", "hours": "h", "days": "D", "weeks": "W"}
 
 
 def from_frame(name: str, frame: Any, labels: Mapping[str, Any] | None = None) -> RawTable:
@@ -40,17 +45,61 @@ def _table(name: str, names: Sequence[Any], rows: int, fetch: Callable[[Any], An
     require_rows(rows, name)
 
     @cache
-    def fields(column: int) -> list[Field]:
+    def declared(column: int) -> "pd.Series[Any]":
         with reading(name, "data file"):
-            values = fetch(names[column])
+            return _series(fetch(names[column]))
+
+    @cache
+    def fields(column: int) -> list[Field]:
         try:
-            codes, labels = categories(values)
-        except ValueError:  # lists and the like, which must not keep the other columns from being read
-            return ["<nested>"] * rows
+            codes, labels = categories(declared(column))
+        except ValueError:  # lists and the like
+            return [str(each) for each in declared(column)]
         cells = [*map(to_field, labels), ""]
         return [cells[code] for code in codes.tolist()]
 
-    return RawTable(name, [tidy(str(column)) for column in names], range(1, rows + 1), fields)
+    header = [tidy(str(column)) for column in names]
+    return RawTable(name, header, range(1, rows + 1), fields, declared=declared)
+
+
+def _series(values: Any) -> "pd.Series[Any]":
+    """Any library's column in pandas's types. Text loses its padding, and an empty string is missing."""
+    if (category := as_category(values)) is not None:
+        return pd.Series(category.remove_categories([""] if "" in category.categories else []))
+    if hasattr(values, "to_arrow") or isinstance(values, pa.Array | pa.ChunkedArray):
+        column = values.to_arrow() if hasattr(values, "to_arrow") else values
+        if pa.types.is_nested(column.type):
+            return pd.Series(column.to_pylist(), dtype=object)
+        if pa.types.is_dictionary(column.type):  # a Categorical of polars, which has no order of its own
+            column = column.cast(column.type.value_type)
+        gaps = (
+            None if isinstance(column.type, pa.BaseExtensionType) else _WITH_GAPS.get
+        )  # periods are no integers
+        values = column.to_pandas(types_mapper=gaps, date_as_object=False)
+    elif isinstance(values, np.ma.MaskedArray | np.ndarray) and values.ndim > 1:  # a matrix of R
+        return _series(values[:, 0]) if values.shape[1:] == (1,) else pd.Series(values.tolist(), dtype=object)
+    elif isinstance(values, np.ma.MaskedArray):
+        kind: Any = {"b": "boolean", "i": "Int64", "f": float}.get(values.dtype.kind, object)
+        values = pd.Series(values.tolist(), dtype=kind)
+    series = pd.Series(values).reset_index(drop=True)
+    if (
+        series.dtype.kind in "iu" and getattr(series.dtype, "itemsize", 8) < 8
+    ):  # or the square of an age would overflow
+        return series.astype("Int64")
+    if series.dtype.kind in "OU":
+        series = series.astype(object).map(_cell)
+        return (
+            series.astype(float) if pd.api.types.infer_dtype(series) == "decimal" else series.infer_objects()
+        )
+    return series
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, np.ndarray):  # in a list column of R, which stores whole numbers as floats
+        return [
+            int(each) if isinstance(each, float) and each.is_integer() else each for each in value.tolist()
+        ]
+    return (tidy(value) or None) if isinstance(value, str) else value
 
 
 def _know_periods() -> None:
@@ -66,14 +115,31 @@ def read_parquet(name: str, data: bytes) -> RawTable:
     file = pq.ParquetFile(io.BytesIO(data))
     size = sum(file.metadata.row_group(i).total_byte_size for i in range(file.num_row_groups))
     require_size(size, f"{name}, once unpacked,")
-    return _table(name, file.schema_arrow.names, file.metadata.num_rows, lambda key: file.read([key])[0])
+    return _table(
+        name, file.schema_arrow.names, file.metadata.num_rows, lambda key: _of_arrow(file.read([key]), key)
+    )
+
+
+def _of_arrow(table: pa.Table, key: str) -> Any:
+    """A column, with what the writer's metadata say of its categories."""
+    column, own = table[key], table.schema.field(key).metadata or {}
+    if any(name.startswith(b"_PL_CATEGORICAL") for name in own):  # polars gives these in order of appearance
+        return column.cast(column.type.value_type)
+    described = (table.schema.pandas_metadata or {}).get("columns", [])
+    is_category = any(
+        each["field_name"] == key and each["pandas_type"] == "categorical" for each in described
+    )
+    if is_category and as_category(column) is None:  # Parquet keeps the levels of text alone
+        return _series(column).astype("category")
+    return column
 
 
 def read_feather(name: str, data: bytes) -> RawTable:
     from pyarrow import feather
 
     _know_periods()
-    return from_frame(name, feather.read_table(io.BytesIO(data)))
+    table = feather.read_table(io.BytesIO(data))
+    return _table(name, table.column_names, len(table), partial(_of_arrow, table))
 
 
 def read_stata(name: str, data: bytes) -> RawTable:
@@ -104,6 +170,10 @@ def read_r(name: str, data: bytes) -> RawTable:
         require(len(columns) == len(about["names"]), f"{name} has two columns of one name. Rename one.")
         return columns
 
+    def factor(codes: Any, about: Any) -> Any:
+        levels = ["<NA>" if level is None else level for level in about["levels"].tolist()]  # from addNA
+        return pd.Categorical.from_codes(np.ma.filled(codes, 0) - 1, pd.Index(levels))
+
     def declared_missing(codes: Any, about: Any) -> Any:
         missing = np.isin(codes, about.get("na_values", []))
         if "na_range" in about:
@@ -112,7 +182,13 @@ def read_r(name: str, data: bytes) -> RawTable:
 
     # rdata drops a class that it does not know, and then whatever R stores would pass for the number.
     classes: dict[str, Callable[[Any, Any], Any]] = {
-        **dict.fromkeys(_R_TIMES, lambda times, _: [f"time {each}" for each in times]),
+        **dict.fromkeys(("factor", "ordered"), factor),
+        "Date": lambda days, _: pd.to_datetime(numbers(days), unit="D"),
+        "POSIXct": lambda seconds, _: pd.to_datetime(numbers(seconds), unit="s"),
+        "ITime": lambda seconds, _: pd.to_timedelta(numbers(seconds), unit="s"),
+        "difftime": lambda times, about: (
+            pd.to_timedelta(1, _R_UNITS[about["units"][0]]) * pd.Index(numbers(times))
+        ),
         "integer64": lambda bits, _: np.ma.masked_equal(bits.view(np.int64), -(2**63)),
         "haven_labelled_spss": declared_missing,
         "data.frame": frame,

@@ -1,6 +1,6 @@
 """Named columns of cells that remember their place in the file."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from typing import Any
@@ -29,6 +29,7 @@ class Hints:
         require(all(t.isdecimal() and len(t) < 10 and (int(t) or not listed) for t in texts), cure)
         self.skip = set(map(int, texts)) if listed else range(1, int(texts[0]) + 1)  # row numbers, from 1
         self.wanted: set[str] = set()  # the folded names of columns that must be there, which tell the header
+        self.has_header = False  # it must have one, even if its names look like data
         self.notes: list[str] = []
 
 
@@ -44,6 +45,7 @@ class RawTable:
     row_word: str = "row"
     by_hand: bool = False  # text or a sheet, to which someone may have added rows
     value_labels: dict[str, Mapping[Field, str]] = field(default_factory=dict)  # of Stata and SPSS
+    declared: Callable[[int], Any] | None = None  # a column with its own type, where the format stores one
 
     @lazy
     def names(self) -> list[str]:
@@ -54,14 +56,14 @@ class RawTable:
         """As R and pandas write them: the first column alone has no name."""
         return len(self.header) > 1 and not self.header[0] and all(self.header[1:])
 
-    def labels(self, column: int) -> list[str]:
-        """The cells as text, with "" for a missing one."""
+    def labels(self, column: int, missing: Collection[str] = NO_LABEL) -> list[str]:
+        """The cells as text, with "" for an empty one and for any of the words `missing`."""
         fields, named = self.fields(column), self.value_labels.get(self.names[column], {})
         texts = {each: " ".join(show(named.get(each, each)).split()) for each in set(fields)}
         is_sheet = self.by_hand and not self.separator
         if is_sheet and (formulas := [each for each in texts if str(each).startswith("=")]):
             raise self.error(fields.index(formulas[0]), column, f"a formula {NO_RESULT}")
-        return ["" if texts[each].lower() in NO_LABEL else texts[each] for each in fields]
+        return ["" if texts[each].lower() in missing else texts[each] for each in fields]
 
     def find(self, name: str) -> int:
         """The position of the one column of this name."""

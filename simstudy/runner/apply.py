@@ -7,15 +7,22 @@ from typing import Any
 
 import numpy as np
 
+from simstudy._support.containers import categories, column_names
 from simstudy._support.grouping import grouped
 from simstudy.design.cells import BLOCK, Row
 from simstudy.design.reader import SamplesOfOneShape, sizes_of
+from simstudy.estimands.formula import Levels
 from simstudy.methods.estimates import Estimates
 from simstudy.methods.evaluate import POINT, evaluate
 from simstudy.methods.method import Batch, batch_rows
 from simstudy.methods.user.answers import Returned
 from simstudy.methods.user.call import UserFunction, reads_estimand
 from simstudy.populations.samples import Samples
+
+_EXAMPLES, _FULLEST = (
+    64,
+    3,
+)  # samples that are looked through for a category's levels, and those that are fitted
 
 
 def apply_rows(rows: Sequence[Row], samples: Samples, start: int) -> dict[Row, Estimates]:
@@ -35,11 +42,41 @@ def apply_rows(rows: Sequence[Row], samples: Samples, start: int) -> dict[Row, E
         # The last call may have the samples themselves, but not arrays that are views of a cached block.
         last = together is calls[-1] and given is samples
         returned = Returned.joined(list(_results(together[0], replace(given, spent=last), start)))
+        if returned.levels:
+            returned.require_levels(_usual_levels(together[0], returned))
         for row in together:
             usual = applied[points[row.target]] if row.target in points else None
             with np.errstate(all="ignore"):
                 applied[row] = returned.estimates(row.target.name, row.settings, usual)
     return applied
+
+
+def _usual_levels(row: Row, returned: Returned) -> dict[str, Levels]:
+    """For each term of a fitted model, the levels of its categories in the fullest of the cell's first samples.
+
+    One sample cannot tell that it lacks a level. The first samples are the same in every task, so this is too.
+    """
+    if (key := (row.method.label, row.settings.alpha)) not in row.cell.usual_levels:
+        samples = row.cell.for_users(row.cell.draw(range(min(_EXAMPLES, row.cell.block))))
+        factors = {
+            factor for own in returned.levels.values() for levels in own.values() for factor, _ in levels
+        }
+        labels = [_labels_in(samples.at(k), factors) for k in range(len(samples))]
+        usual: dict[str, Levels] = {}
+        for each in sorted(dict.fromkeys(labels), key=len, reverse=True)[:_FULLEST]:
+            number = labels.index(each)
+            for target, found in next(_results(row, samples[number : number + 1], number)).levels.items():
+                usual[target] = max(
+                    usual.get(target, ()), found[0], key=lambda own: sum(len(each) for _, each in own)
+                )
+        row.cell.usual_levels[key] = usual
+    return row.cell.usual_levels[key]
+
+
+def _labels_in(sample: Any, factors: set[str]) -> frozenset[tuple[Any, Any]]:
+    """The values of the columns that these factors mention, each with its column's name."""
+    names = [name for name in column_names(sample) or () if any(str(name) in factor for factor in factors)]
+    return frozenset((name, label) for name in names for label in categories(sample[name])[1])
 
 
 def _call_of(row: Row) -> tuple[Any, ...]:

@@ -13,7 +13,8 @@ import rdata
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from simstudy.files.columns import read_columns, read_table
+from simstudy.files.columns import read_columns
+from simstudy.files.typed import read_table
 from simstudy.populations.empirical import as_data
 
 CONTAINERS = [

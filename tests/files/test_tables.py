@@ -16,7 +16,8 @@ import rdata
 from simstudy._support import limits
 from simstudy._support.errors import StudyError
 from simstudy.files import summaries
-from simstudy.files.columns import read_columns, read_table
+from simstudy.files.columns import read_columns
+from simstudy.files.typed import read_table
 
 NORRIS = Path(__file__).parents[3] / "shared/data/external/norris.dat"
 WEIGHTS = [12.1, 14.3, 11.8, 15.2, 13.6, 12.9]
@@ -218,7 +219,7 @@ def test_a_whole_table_has_types(tmp_path):
         "use": ["none", "mean", None],
         "typo": ["1", "x", "3"],
     }
-    pd.testing.assert_frame_equal(table, pd.DataFrame(expected), check_exact=True)
+    pd.testing.assert_frame_equal(table.reset_index(drop=True), pd.DataFrame(expected), check_exact=True)
     assert notes[-1] == "Read column 'typo' as text, since row 3 holds 'x'."
 
 

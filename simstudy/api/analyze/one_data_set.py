@@ -36,6 +36,8 @@ from simstudy.resampling.passes import watched
 if TYPE_CHECKING:
     import pandas as pd
 
+    from simstudy.files.typed import Uses
+
 _COLUMNS = (
     *("method", "estimate", "se", "bias", "lower", "upper", "p_value", "note"),
     *("bias_adjusted", "lower_mcse", "upper_mcse", "p_value_mcse"),
@@ -62,6 +64,22 @@ class Analysis:
         """The columns that the methods name, as their strata or clusters."""
         return tuple(dict.fromkeys(name for method in self.methods for name in method.instance.columns))
 
+    @property
+    def uses(self) -> "Uses":
+        """What it needs of the columns of a file."""
+        from simstudy.files.typed import Uses
+
+        reader = self.bound.reader
+        numbers = [str(name) for name in (reader.x, reader.y) if name is not None]
+        labels = [*self.columns, *([] if reader.group is None else [str(reader.group)])]
+        if not (reader.model and (formula := reader.model.formula)):
+            return Uses(numbers, labels)
+        labels += [*formula.coded, *filter(None, [reader.model.cluster])]
+        # Of dose.mg, either the whole is a column or its first part is.
+        unsure = {name.partition(".")[0] for name in formula.dotted} - {*formula.bare, formula.response}
+        either = [name for name in formula.variables if name not in {*unsure, *formula.coded}]
+        return Uses(list(filter(None, [formula.response])), labels, either, [*formula.dotted, *unsure])
+
     def settings_of(self, method: Method) -> Settings:
         """With the method's own number of resamples, if it has one."""
         return replace(self.settings, resamples=method.resamples or self.settings.resamples)
@@ -69,7 +87,7 @@ class Analysis:
     def of_table(self, table: Any) -> "pd.DataFrame":
         """The results for a table whose columns the estimand names."""
         with about("Cannot analyze"):
-            bound = self.bound.settled([table])
+            bound = self.bound.settled([table], single=True)
             reader = bound.reader
             if reader.group is not None and reader.groups is None:
                 reader = replace(reader, groups=reader.in_order_of_appearance(table))
@@ -168,7 +186,7 @@ class Analysis:
 
 def _reading_notes(reader: Reader, table: Any, data: Data) -> list[str]:
     """What was left out of the table to make `data`, and the order of its groups."""
-    notes = []
+    notes = list(reader.model.notes) if reader.model else []
     if reader.x is not None:
         used = sum(map(len, data)) if reader.group is not None else min(map(len, data))
         if (left := len(table[reader.x]) - used) > 0:

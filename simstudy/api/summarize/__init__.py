@@ -14,11 +14,12 @@ from simstudy._support.console import announce
 from simstudy._support.errors import require
 from simstudy.api.arguments import Alternative, FilePath
 from simstudy.api.results import Results, load
+from simstudy.api.summarize.columns import uses_of
 from simstudy.api.summarize.rows import read_rows
 from simstudy.api.summarize.tallies import tally_of
 from simstudy.design import values
 from simstudy.design.parts.definitions import plain
-from simstudy.files.columns import read_table
+from simstudy.files.typed import read_table
 from simstudy.results.assembly import Assembly
 from simstudy.results.folder import Folder
 
@@ -26,14 +27,14 @@ from simstudy.results.folder import Folder
 def summarize(
     table: Any,
     *,
-    estimate: str | None = None,
-    se: str | None = None,
-    df: str | None = None,
-    lower: str | None = None,
-    upper: str | None = None,
-    p_value: str | None = None,
-    reject: str | None = None,
-    method: str | None = None,
+    estimate: str | Sequence[str] | None = None,
+    se: str | Sequence[str] | None = None,
+    df: str | Sequence[str] | None = None,
+    lower: str | Sequence[str] | None = None,
+    upper: str | Sequence[str] | None = None,
+    p_value: str | Sequence[str] | None = None,
+    reject: str | Sequence[str] | None = None,
+    method: str | Sequence[str] | None = None,
     target: str | None = None,
     replication: str | None = None,
     by: str | Sequence[str] | None = None,
@@ -53,22 +54,22 @@ def summarize(
     ----------
     table : table or path
         A data frame or a file, with a row for each replication and method.
-    estimate : str, optional
-        The column of estimates.
-    se : str, optional
+    estimate : str or list, optional
+        The column of estimates, or a list with one for each method.
+    se : str or list, optional
         The column of standard errors. With no limits or p-values, they give Wald's.
-    df : str, optional
+    df : str or list, optional
         The column of degrees of freedom, for t in place of the normal distribution.
-    lower : str, optional
+    lower : str or list, optional
         The column of lower limits.
-    upper : str, optional
+    upper : str or list, optional
         The column of upper limits.
-    p_value : str, optional
+    p_value : str or list, optional
         The column of p-values.
-    reject : str, optional
+    reject : str or list, optional
         The column of decisions to reject, true or false. They overrule the rest.
-    method : str, optional
-        The column that names the method.
+    method : str or list, optional
+        The column that names the method, or several that do so together.
     target : str, optional
         The column that names what is estimated.
     replication : str, optional
@@ -120,7 +121,7 @@ def summarized(table: Any, given: Mapping[str, Any], **reading: Any) -> Results:
     )
     if isinstance(table, str | os.PathLike):
         name = Path(table).name.partition(".")[0] or name
-        table = read_table(Path(table), **reading, notes=notes)
+        table = read_table(Path(table), notes, uses_of(given), **reading)
     rows, roles = read_rows(table, given, name, notes)
     assembly = Assembly(list(map(tally_of, rows)), roles)
     notes += [*_failure_notes(assembly.summary), *assembly.notes()]

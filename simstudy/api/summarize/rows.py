@@ -10,9 +10,9 @@ import numpy as np
 
 from simstudy._support import limits
 from simstudy._support.arrays import Floats, Ints
-from simstudy._support.containers import categories, column_names, numbers
 from simstudy._support.errors import StudyError, about, require, unknown
 from simstudy._support.grouping import grouped
+from simstudy.api.summarize.columns import DIFFERENT_LENGTHS, Columns
 from simstudy.design import values
 from simstudy.design.cells import Target
 from simstudy.design.grid.null import NullRule
@@ -50,56 +50,29 @@ class GivenRow:
     null: Null
 
 
-@dataclass(frozen=True)
-class _Table:
-    data: Any
-    names: list[Any]
-
-    def column(self, key: str, name: Any) -> Any:
-        require(isinstance(name, str | int), f"{key} takes the name of a column, not {name!r:.40}.")
-        found = [each for each in self.names if str(each) == str(name)]
-        with about(key):
-            if not found:
-                raise unknown("column", name, map(str, self.names))
-            require(len(found) == 1, f"two columns are named {name}. Give each its own name.")
-        return self.data[found[0]]
-
-    def numbers(self, key: str, name: Any) -> Floats:
-        column = self.column(key, name)
-        with about(f"The column {name}"):
-            return numbers(column)
-
-    def labels(self, key: str, name: Any, complete: bool = True) -> tuple[Ints, list[Any]]:
-        """A code for each row, and the labels. The last label is None, which the code −1 of a missing one picks."""
-        codes, labels = categories(self.column(key, name))
-        require(
-            not (complete and (codes < 0).any()),
-            f"The column {name} has missing values. Give every row its {key}.",
-        )
-        return codes, [*(each if isinstance(each, str | int | float) else str(each) for each in labels), None]
-
-
 def read_rows(
     data: Any, given: Mapping[str, Any], name: str, notes: list[str]
 ) -> tuple[list[GivenRow], FactorRoles]:
     """`given` has the keys of `summarize`. The rows come by cell, target and method, each in order of appearance."""
-    names = column_names(data)
-    require(names, "table must be a data frame, a mapping of columns or the path of a file.")
-    table = _Table(data, names or [])
+    table = Columns.of(data, given)
     answers = _answers(table, given)
     length = len(next(iter(answers.values())))
     require(length, "The table has no rows.")
     by = _by(given["by"])
     keys = {column: table.labels("by", column, column in ("population", "effect", "alpha")) for column in by}
-    for key, label, usual in (("target", "estimand", LONE), ("method", "method", "method")):
-        codes, found = (
-            (np.zeros(length, int), [usual]) if given[key] is None else table.labels(key, given[key])
-        )
-        keys[label] = codes, list(map(str, found))
+    codes, found = (
+        (np.zeros(length, int), [LONE])
+        if given["target"] is None
+        else table.labels("target", given["target"])
+    )
+    keys |= {
+        "estimand": (codes, list(map(str, found))),
+        "method": table.method_labels(given["method"], length),
+    }
     columns = [*answers.values(), *(codes for codes, _ in keys.values())]
     require(
         all(np.shape(each) == (length,) for each in columns),
-        "The columns differ in length. Give a table with a row for each replication and method.",
+        DIFFERENT_LENGTHS,
     )
     ids = None if given["replication"] is None else _numbered(table, given["replication"])
     truths, nulls = (_values(table, key, given[key], *keys["estimand"]) for key in ("truth", "null_value"))
@@ -136,7 +109,7 @@ def read_rows(
 
 
 def _null_rule(
-    table: _Table,
+    table: Columns,
     given: Mapping[str, Any],
     keys: Mapping[str, tuple[Ints, list[Any]]],
     truths: Floats,
@@ -159,7 +132,7 @@ def _null_rule(
     return rule, {name: rounding_among(truths[own].tolist(), rule.precision) for name, own in levels.items()}
 
 
-def _answers(table: _Table, given: Mapping[str, Any]) -> dict[str, Floats]:
+def _answers(table: Columns, given: Mapping[str, Any]) -> dict[str, Floats]:
     answers = {key: table.numbers(key, given[key]) for key in ANSWERS if given[key] is not None}
     require(
         answers.keys() & {"estimate", "lower", "upper", "p_value", "reject"},
@@ -193,14 +166,14 @@ def _by(given: Any) -> list[str]:
     return by
 
 
-def _numbered(table: _Table, name: Any) -> Ints:
+def _numbered(table: Columns, name: Any) -> Ints:
     """Each row's replication number: its label if all are whole numbers, and otherwise by order of appearance."""
     codes, labels = table.labels("replication", name)
     whole = all(not isinstance(each, str) and abs(each) < 2**63 and each == int(each) for each in labels[:-1])
     return np.array(labels[:-1], np.int64)[codes] if whole else codes.astype(np.int64)
 
 
-def _values(table: _Table, key: str, given: Any, codes: Ints, targets: list[str]) -> Floats:
+def _values(table: Columns, key: str, given: Any, codes: Ints, targets: list[str]) -> Floats:
     """The truth or null value of each row, from a number, a column or a mapping by target; NaN where none is given."""
     if isinstance(given, str):
         return table.numbers(key, given)

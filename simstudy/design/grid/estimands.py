@@ -78,8 +78,17 @@ def _with_terms(estimand: BoundEstimand, probe: Probe) -> BoundEstimand:
         raise misfit(population.label, estimand.part, probe.prober.library)
     source = probe.alone
     assert isinstance(source, FromFunction)
+    stated = probe.truth.at(probe.known, lambda: source.first)
     with about(f"The estimand {estimand.part.label} of {population.label}"):
-        return estimand.settled(source.examples(), population.instance)
+        named = (
+            [name.removeprefix(f"{estimand.part.label}: ") for name in stated]
+            if isinstance(stated, Mapping)
+            else []
+        )
+        estimand = estimand.settled(source.examples(), population.instance, named)
+    assert estimand.reader.model
+    probe.prober.notes += estimand.reader.model.notes
+    return estimand
 
 
 def _samples_needed(estimand: BoundEstimand, probe: Probe) -> Hashable:

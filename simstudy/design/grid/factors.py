@@ -68,15 +68,21 @@ def _later_parameters(part: Definition) -> set[str]:
     return set(takes.names) - set(takes.positional) if part.built_in else set()
 
 
-def read_design(design: Any, n: Any, effect: Any, notes: list[str]) -> Design:
+def read_design(design: Any, n: Any, effect: Any, parameters: Collection[str], notes: list[str]) -> Design:
+    """`parameters` are the names that the study's parts and functions could take."""
+    parameters = {*parameters, "n", "effect", "resamples"}
     with about("The design"):
         if isinstance(design, str | os.PathLike):
-            from simstudy.files.columns import read_table
-
-            design = read_table(os.fspath(design), notes=notes).map(_unpacked)
+            design = _from_file(os.fspath(design), parameters, notes)
         (rows, by_row), precisions = _rows(design), _precisions(design)
     listed = list(dict.fromkeys(name for row in rows for name in row))
+    unlisted = {name.casefold(): name for name in parameters if name not in listed}
     for name in listed:
+        require(
+            name in parameters or name.casefold() not in unlisted,
+            f"The design has the factor {name}, which nothing takes, and there is a parameter "
+            f"{unlisted.get(name.casefold())}. Spell them alike, or rename the factor if it is only a label.",
+        )
         require(
             name not in RESERVED or name in ("n", "effect", "resamples"),
             f"The factor {name} has the name of a column of the results. "
@@ -101,6 +107,18 @@ def read_design(design: Any, n: Any, effect: Any, notes: list[str]) -> Design:
     return Design(
         points, listed, by_row, saved | {"n": list(sizes) or None, "effect": list(effects)}, rounding
     )
+
+
+def _from_file(path: str, parameters: Collection[str], notes: list[str]) -> Any:
+    from simstudy.files.typed import Uses, read_table
+
+    table = read_table(path, notes, Uses(parameters=parameters, missing_words=False))
+    for name, column in table.items():
+        if column.dtype.kind in "mM":  # tables show a factor's values as plain data
+            table[name] = column.astype(str).where(column.notna())
+        elif column.dtype.kind in "OU":
+            table[name] = column.astype(object).map(_unpacked)
+    return table
 
 
 def _precisions(design: Any) -> dict[str, float]:
@@ -194,6 +212,12 @@ def identity_of(factors: Factors) -> Hashable:
     )
 
 
+def parameters_of(function: Any) -> list[str]:
+    if hasattr(function, "freeze"):  # a family of scipy.stats, whose signature names nothing
+        return [*(getattr(function, "shapes", None) or "").replace(",", " ").split(), "loc", "scale"]
+    return Signature(function).names
+
+
 def taken_by(
     function: Callable[..., Any],
     point: Factors,
@@ -207,9 +231,8 @@ def taken_by(
     listed, n and effect fill only required parameters, so that they reach no function that was not written for them.
     A parameter `size` gets n.
     """
-    if hasattr(function, "freeze"):  # a family of scipy.stats, whose signature names nothing
-        names = [*(getattr(function, "shapes", None) or "").replace(",", " ").split(), "loc", "scale"]
-        return {name: point[name] for name in names if name in listed and name in point}
+    if hasattr(function, "freeze"):
+        return {name: point[name] for name in parameters_of(function) if name in listed and name in point}
     takes, taken = Signature(function), {}
     for name in takes.names:
         factor = "n" if name == "size" and "size" not in listed else name

@@ -103,6 +103,12 @@ class Truths:
         """
         estimand = self.bound.part.instance
 
+        for term in estimand.model.unsteady[:1] if estimand.model else ():
+            raise StudyError(
+                f"{term} means something else in a larger sample, so its truth cannot be estimated from one. "
+                "Give truth=, or use columns that do not depend on the sample, such as poly(x, 2, raw=True)."
+            )
+
         def estimates(samples: Data) -> Floats:
             return Fit(estimand, estimand.observe(samples)).estimate
 

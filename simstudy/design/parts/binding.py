@@ -2,7 +2,7 @@
 
 import inspect
 import json
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -79,11 +79,20 @@ class BoundEstimand:
         part = replace(self.part, instance=user_statistic(self.statistic, layout, target))
         return replace(self, part=part, reader=replace(self.reader, layout=layout))
 
-    def settled(self, examples: Iterable[Any], population: object = None) -> "BoundEstimand":
-        """The estimand with its formula checked on example tables, and filled in from the population's defaults."""
+    def settled(
+        self,
+        examples: Iterable[Any],
+        population: object = None,
+        named: Collection[str] = (),
+        single: bool = False,
+    ) -> "BoundEstimand":
+        """The estimand with its formula checked on example tables, and filled in from the population's defaults.
+
+        `named` are the targets that `truth` names. With `single`, the one table is real data.
+        """
         if not self.reader.model:
             return self
-        model = self.reader.model.settled(examples, population)
+        model = replace(self.reader.model, single=single).settled(examples, population, named)
         part = replace(self.part, instance=self.part.instance.of_term(model, model.terms[0]))
         return replace(self, part=part, reader=replace(self.reader, model=model))
 
@@ -91,8 +100,8 @@ class BoundEstimand:
         """One for each term of a formula, or for each key of the mapping that a statistic returns on `data`."""
         if model := self.reader.model:
             parts = {
-                term: replace(self.part, instance=self.part.instance.of_term(model, term))
-                for term in model.terms
+                name: replace(self.part, instance=self.part.instance.of_term(model, term))
+                for name, term in zip(model.names, model.terms, strict=True)
             }
             return {self._name_of(term, len(parts)): replace(self, part=part) for term, part in parts.items()}
         keys = self.statistic and statistic_targets(self.statistic, self.reader.layout, data)

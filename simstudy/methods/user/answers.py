@@ -1,16 +1,20 @@
 """What a user's method may return, and the estimates that follow from it."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
+from numbers import Number
 from typing import Any
 
 import numpy as np
 
 from simstudy._support.arrays import Flags, Floats
 from simstudy._support.containers import numbers
+from simstudy.estimands.formula import Levels, same_meaning
 from simstudy.methods.classical import of_no_width, wald
 from simstudy.methods.estimates import Call, Estimates, end_to_end
 from simstudy.methods.settings import Settings
+from simstudy.methods.user.fits import FittedModel, read_fit
 
 NO_ANSWER = "the method gave NaN"
 NOT_GIVEN = "the method gave no result for this target"
@@ -18,7 +22,10 @@ STATISTIC_FIRST = (
     "the lower limit is above the upper; if these are a statistic and its p-value, return the p-value alone"
 )
 
-Fields = dict[str, Any]  # some fields of an Answer, by name
+OTHER_REFERENCE = "the sample lacks a category's reference level, so the term is another contrast"
+
+Fields = dict[str, Any]  # some fields of an Answer, by name; from a fitted model, perhaps also these two
+_FAULT, _LEVELS = "fault", "levels"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,6 +50,9 @@ class Answer:
     reject: Any = None
 
 
+_LIMIT = re.compile(
+    r"(?i)%|^[\d.]+$|low|upp|high|left|right|min|max|(^|_)(ci|[lu][bl]?|[lu]c[il]|lo|hi|q[\d.]+)($|_)"
+)
 ANSWERS = tuple(each.name for each in fields(Answer))
 # Each field of an answer, under its own name and under SciPy's.
 _FIELDS = {name: name for name in ANSWERS} | {
@@ -65,16 +75,12 @@ class Targets:
         return self.null.get(name, 0.0) if isinstance(self.null, Mapping) else self.null
 
 
-class NotConverged(Exception):
-    pass
-
-
 def by_target(result: Any, shape: tuple[int, ...], targets: Targets) -> dict[str, Fields | None]:
     """The fields of each target in a result. None marks a name that is no target of the study."""
-    if _is_fit(result):
+    if fit := read_fit(result):
         return {
             name: each if targets.open or name in targets.names else None
-            for name, each in _of_fit(result).items()
+            for name, each in _of_fit(fit).items()
         }
     if isinstance(result, Mapping) and not _is_one_answer(result):
         return {
@@ -94,12 +100,17 @@ def by_target(result: Any, shape: tuple[int, ...], targets: Targets) -> dict[str
 def _is_one_answer(result: Mapping[Any, Any]) -> bool:
     """Targets may be called `low` and `high` too, but then they hold results and not numbers."""
     nested = any(isinstance(each, Answer | Mapping | tuple) for each in result.values())
-    return bool(result) and result.keys() <= _FIELDS.keys() and not nested
+    fields = [key for key in result if key in _FIELDS]
+    # A dict of fields with one stray key is taken for an answer too, so that the error names that key.
+    has_stray = bool(fields) and not any(
+        read_fit(each) or hasattr(each, "pvalue") for each in result.values()
+    )
+    return bool(result) and not nested and (len(fields) == len(result) or has_stray)
 
 
 def _of_target(name: str, result: Any, shape: tuple[int, ...]) -> Fields:
-    if _is_fit(result):
-        if name not in (parameters := _of_fit(result)):
+    if fit := read_fit(result):
+        if name not in (parameters := _of_fit(fit)):
             raise TypeError(
                 f"the model for {name} has no such parameter; return Answer(estimate=, se=) for the one you mean"
             )
@@ -112,40 +123,16 @@ def _of_target(name: str, result: Any, shape: tuple[int, ...]) -> Fields:
     return given
 
 
-def _is_fit(result: Any) -> bool:
-    """A fitted model of statsmodels, known by its methods so that statsmodels need not be installed."""
-    return (
-        not isinstance(result, tuple | Answer | dict)
-        and hasattr(result, "conf_int")
-        and hasattr(_unwrapped(result), "params")
-    )
-
-
-def _unwrapped(fit: Any) -> Any:
-    """statsmodels makes a Series at each look at a parameter, which can cost as much as the fit."""
-    return getattr(fit, "_results", fit)
-
-
-def _of_fit(wrapped: Any) -> dict[str, Fields]:
-    fit = _unwrapped(wrapped)
-    report = getattr(fit, "mle_retvals", None)
-    if not (
-        getattr(fit, "converged", True) and (not isinstance(report, Mapping) or report.get("converged", True))
-    ):
-        raise NotConverged
-    params, errors = fit.params, np.asarray(fit.bse)
-    if np.ndim(params) != 1:
-        raise TypeError(
-            "this model has a table of parameters; return a mapping from names to Answer(estimate=, se=)"
-        )
-    names = list(params.index if hasattr(params, "index") else fit.model.data.param_names)
-    if len(names) != len(params):
-        names = list(wrapped.params.index)
-    df = getattr(fit, "df_resid_inference", None) or fit.df_resid if getattr(fit, "use_t", False) else np.inf
-    return {
-        str(name): {"estimate": estimate, "se": se, "df": df}
-        for name, estimate, se in zip(names, np.asarray(params), errors, strict=True)
+def _of_fit(fit: FittedModel) -> dict[str, Fields]:
+    answers: dict[str, Fields] = {
+        name: {"estimate": estimate, "se": se, "df": fit.df}
+        for name, estimate, se in zip(fit.names, fit.estimates, fit.errors, strict=True)
     }
+    for name in fit.inestimable:
+        answers[name] = {_FAULT: "the term cannot be estimated from this sample"}
+    for name in fit.levels.keys() & answers.keys():
+        answers[name][_LEVELS] = fit.levels[name]
+    return answers
 
 
 def _named(result: Any) -> Fields:
@@ -169,9 +156,30 @@ def _named(result: Any) -> Fields:
     return named
 
 
+def _refuse_misread(result: Any) -> None:
+    """Refuse an object that is no numbers, and two named numbers that would pass for limits."""
+    kind = type(result)
+    if not (result is None or isinstance(result, Number | Sequence) or hasattr(result, "__array__")):
+        raise TypeError(
+            f"a result of the class {kind.__module__}.{kind.__name__} is not understood; return its numbers, as in "
+            "simstudy.Answer(estimate=…, se=…, df=…), or in a mapping from targets to such answers"
+        )
+    names = (
+        list(result.index)
+        if kind.__name__ == "Series" and np.shape(result) == (2,) and hasattr(result, "index")
+        else []
+    )
+    if names and all(isinstance(name, str) for name in names) and not all(map(_LIMIT.search, names)):
+        raise TypeError(
+            f"the numbers for {names[0]} and {names[1]} would be read as limits; return the fitted model, or "
+            "{name: Answer(estimate=…)} for estimates, or a tuple (lower, upper) if they are limits"
+        )
+
+
 def _bare(result: Any, shape: tuple[int, ...]) -> Fields:
     # The open end of a batch's one-sided intervals may be a lone infinity.
     parts = np.broadcast_arrays(*result, subok=True) if shape and type(result) is tuple else result
+    _refuse_misread(result)
     kind = np.asarray(parts).dtype.kind
     if kind == "b":
         raise TypeError(
@@ -196,18 +204,33 @@ class Returned:
     errors: dict[str, Flags] = field(default_factory=dict)
     warnings: dict[str, Flags] = field(default_factory=dict)
     seconds: float = 0.0
+    _faults: dict[str, dict[str, Flags]] = field(default_factory=dict)  # by target, and then by reason
+    levels: dict[str, dict[int, Levels]] = field(default_factory=dict)  # of each fitted term, by sample
 
     def add(self, rows: int | slice, results: Mapping[str, Fields | None]) -> None:
         for target, answer in results.items():
             self.names[target] = None
             values, given = self._values.setdefault(target, {}), self._given.setdefault(target, {})
             for name, value in (answer or {}).items():
-                if name not in values:
-                    values[name], given[name] = np.full(self.count, np.nan), np.zeros(self.count, bool)
-                values[name][rows], given[name][rows] = (
-                    value if isinstance(value, float) else numbers(value),
-                    True,
-                )
+                if name == _FAULT:
+                    self.mark(self._faults.setdefault(target, {}), value, rows)
+                elif name == _LEVELS:
+                    first = rows if isinstance(rows, int) else rows.start or 0
+                    self.levels.setdefault(target, {})[first] = value
+                else:
+                    if name not in values:
+                        values[name], given[name] = np.full(self.count, np.nan), np.zeros(self.count, bool)
+                    values[name][rows] = (
+                        value if isinstance(value, float) else _fitting(name, value, values[name][rows])
+                    )
+                    given[name][rows] = True
+
+    def require_levels(self, usual: Mapping[str, Levels]) -> None:
+        """Fail the samples in which a fitted term was measured against other levels than the usual ones."""
+        for target in self.levels.keys() & usual.keys():
+            for row, found in self.levels[target].items():
+                if not same_meaning(usual[target], found):
+                    self.mark(self._faults.setdefault(target, {}), OTHER_REFERENCE, row)
 
     def mark(self, notes: dict[str, Flags], note: str, rows: int | slice) -> None:
         notes.setdefault(note, np.zeros(self.count, bool))[rows] = True
@@ -231,6 +254,10 @@ class Returned:
             end_to_end([part.errors for part in parts], counts, False),
             end_to_end([part.warnings for part in parts], counts, False),
             sum(part.seconds for part in parts),
+            {
+                name: end_to_end([part._faults.get(name, {}) for part in parts], counts, False)
+                for name in names
+            },
         )
 
     def values(self, target: str) -> Answer:
@@ -255,13 +282,18 @@ class Returned:
             p_value = np.where(by_wald, made.p_value, p_value)
             remarks = {note: where & by_wald for note, where in made.notes.items()}
         possible = (upper >= 0) & (upper <= 1)
-        faults: dict[str, Any] = self.errors | {
-            NOT_GIVEN: ~np.any([*vars(given).values()], axis=0),
-            STATISTIC_FIRST: (lower > upper) & possible & ~given.estimate,
-            "the lower limit is above the upper": lower > upper,
-            "the p-value is outside [0, 1]": (p_value < 0) | (p_value > 1 + 1e-12),
-            "reject must be True or False": given.reject & (answer.reject != 0) & (answer.reject != 1),
-        }
+        faults: dict[str, Any] = (
+            self.errors
+            | self._faults.get(target, {})
+            | {
+                NOT_GIVEN: ~np.any([*vars(given).values()], axis=0),
+                STATISTIC_FIRST: (lower > upper) & possible & ~given.estimate,
+                "the lower limit is above the upper": lower > upper,
+                "the standard error is negative": by_wald & (se < 0),
+                "the p-value is outside [0, 1]": (p_value < 0) | (p_value > 1 + 1e-12),
+                "reject must be True or False": given.reject & (answer.reject != 0) & (answer.reject != 1),
+            }
+        )
         alone = given.estimate & ~(given.lower | given.p_value | given.reject | by_wald)
         lost = ((given.lower | by_wald) & (np.isnan(lower) | np.isnan(upper))) | (
             (given.p_value | by_wald) & np.isnan(p_value)
@@ -285,6 +317,18 @@ class Returned:
             notes=_first_reasons(faults | remarks | {NO_ANSWER: lost}, failed),
             call=Call(self.warnings, tuple(self.names), tuple(sorted(gave)), self.seconds),
         ).with_columns({column: np.where(failed, np.nan, each) for column, each in columns.items()})
+
+
+def _fitting(name: str, value: Any, place: Any) -> Floats:
+    """A field's value as numbers, if it fits its place: that of one sample, or of a batch."""
+    found = numbers(value)
+    if found.shape not in ((), np.shape(place), (1,)):
+        wanted = f"a number for each of the {len(place)} samples" if np.ndim(place) else "one number"
+        raise TypeError(
+            f"{name} must be {wanted}, but has the shape {found.shape}; for several targets, return a mapping from "
+            "them to answers"
+        )
+    return found.reshape(()) if found.size == 1 else found
 
 
 def _first_reasons(notes: Mapping[str, Flags], failed: Flags) -> dict[str, Flags]:

@@ -15,7 +15,8 @@ from simstudy.methods.bootstrap import CASES, Scheme, find_scheme
 from simstudy.methods.estimates import Estimates
 from simstudy.methods.method import Batch, Method
 from simstudy.methods.settings import Settings
-from simstudy.methods.user.answers import NotConverged, Returned, Targets, by_target
+from simstudy.methods.user.answers import Returned, Targets, by_target
+from simstudy.methods.user.fits import NotConverged
 from simstudy.methods.user.replicates import UsersReplicates
 from simstudy.populations.samples import Samples
 from simstudy.resampling import key_of

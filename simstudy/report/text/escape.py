@@ -4,9 +4,22 @@ import re
 
 from simstudy._support.console import printable
 
+# pdflatex has Greek letters and most signs only as mathematics.
+_GREEK = (
+    "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi o pi rho varsigma sigma tau"
+)
+_GREEK += " upsilon varphi chi psi omega"
+_CAPITALS = "A B Gamma Delta E Z H Theta I K Lambda M N Xi O Pi P P Sigma T Upsilon Phi X Psi Omega"
+_MATHS = {
+    **{chr(ord("α") + k): name for k, name in enumerate(_GREEK.split())},
+    **{chr(ord("Α") + k): name for k, name in enumerate(_CAPITALS.split())},
+    **dict(zip("ϕϵµ≤≥≠≈∞√∼→", "phi epsilon mu leq geq neq approx infty surd sim to".split(), strict=True)),  # noqa: SIM905
+}
 _LATEX = str.maketrans(
     {c: "\\" + c for c in "&%$#_{}"}
     | {c: "{" + c + "}" for c in "[]*"}  # at the start of a row, the \\ before would take them
+    | {sign: name if len(name) == 1 else f"$\\{name}$" for sign, name in _MATHS.items()}
+    | {chr(ord("₀") + digit): f"$_{digit}$" for digit in range(10)}
     | {
         "\\": r"\textbackslash{}",
         "~": r"\textasciitilde{}",
@@ -25,9 +38,9 @@ def one_line(text: str) -> str:
 
 
 def spreadsheet_text(text: str) -> str:
-    """With an apostrophe in front, if a spreadsheet would take it for a formula."""
+    """On one line, and with an apostrophe in front if a spreadsheet would take it for a formula."""
     risky = text.startswith(("\t", "\r", "\n")) or text.lstrip().startswith(tuple("=+-@＝＋－＠"))
-    return "'" + text if risky else text
+    return "'" * risky + one_line(text)
 
 
 def latex_text(text: str) -> str:

@@ -1,0 +1,143 @@
+"""The Python expressions in a formula: the columns that they read, and the parts that depend on the order of rows."""
+
+import ast
+import re
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+_QUOTED = re.compile(r"""`([^`]+)`|\bQ\('([^']+)'\)|\bQ\("([^"]+)"\)""")
+_NO_COLUMNS = {"np", "contr", "Treatment", "Sum", "Diff", "Helmert", "Poly", "int", "float", "bool", "str"}
+# These learn from the rows that are used, whatever their order. The last five take their meaning from them too.
+LEARNING = ("C", "center", "scale", "standardize", "poly", "bs", "cr", "cs", "cc")
+
+
+class Expression:
+    """One factor of a formula, such as np.log(dose.mg).
+
+    A column whose name is no identifier stands in its tree as one, and `aliases` has the column for each of those.
+    """
+
+    def __init__(self, text: str, columns: Collection[str], aliases: dict[str, str]) -> None:
+        self.aliases = aliases
+        plain = _QUOTED.sub(lambda quoted: self._alias("".join(filter(None, quoted.groups()))), text)
+        self.tree: ast.expr = ast.parse(plain.strip(), mode="eval").body
+        self._rewrite(lambda node: _dotted(node) in columns and self._alias(_dotted(node)), ast.Attribute)
+
+    def _alias(self, column: str) -> str:
+        name = next(
+            (name for name, each in self.aliases.items() if each == column), f"_column{len(self.aliases)}_"
+        )
+        self.aliases[name] = column
+        return name
+
+    def _rewrite(self, name_for: Callable[[Any], str | bool], kinds: Any) -> None:
+        """From the inside out, replace each node of these kinds for which `name_for` gives a name."""
+
+        class Rewriter(ast.NodeTransformer):
+            def visit(self, node: ast.AST) -> Any:
+                if isinstance(node, ast.Attribute) and kinds is ast.Attribute and (name := name_for(node)):
+                    return ast.Name(str(name), ast.Load())  # the longest name first: a.b.c before a.b
+                node = self.generic_visit(node)
+                name = kinds is not ast.Attribute and isinstance(node, kinds) and name_for(node)
+                return ast.Name(str(name), ast.Load()) if name else node
+
+        self.tree = Rewriter().visit(self.tree)
+
+    def __str__(self) -> str:
+        return ast.unparse(self.tree)
+
+    @property
+    def names(self) -> set[str]:
+        """The identifiers that stand for data. formulaic's own list lacks the x of center(x), and a column `exp`."""
+        nodes = list(ast.walk(self.tree))
+        called = [node.func for node in nodes if isinstance(node, ast.Call)]
+        names = [node for node in nodes if isinstance(node, ast.Name) and node not in called]
+        bound = {node.arg for node in nodes if isinstance(node, ast.arg)}
+        bound |= {node.id for node in names if isinstance(node.ctx, ast.Store)}
+        return {node.id for node in names} - bound - _NO_COLUMNS
+
+    @property
+    def dotted(self) -> set[str]:
+        """Such as dose.mg, which is a column's name if the table has one so named, and otherwise an attribute."""
+        return {_dotted(node) for node in ast.walk(self.tree) if isinstance(node, ast.Attribute)} - {""}
+
+    @property
+    def coded(self) -> str | None:
+        """The identifier that the expression makes a category of, as in C(g)."""
+        first = (
+            next(iter(self.tree.args), None)
+            if isinstance(self.tree, ast.Call) and _function(self.tree) == "C"
+            else None
+        )
+        return first.id if isinstance(first, ast.Name) else None
+
+    @property
+    def depends_on_n(self) -> bool:
+        """Whether its columns mean something else in a larger sample: orthogonal polynomials, and splines."""
+        for call in (node for node in ast.walk(self.tree) if isinstance(node, ast.Call)):
+            given = {each.arg: ast.unparse(each.value) for each in call.keywords}
+            is_raw = given.get("raw") == "True" or [ast.unparse(each) for each in call.args[2:]] == ["True"]
+            is_fixed = {"knots", "lower_bound", "upper_bound"} <= given.keys()
+            if _function(call) in LEARNING[4:] and not (is_raw or is_fixed):
+                return True
+        return False
+
+    def take_out_ordered(
+        self, data: dict[str, Any], functions: Mapping[str, Any]
+    ) -> Iterator[tuple[str, str]]:
+        """Replace each part whose values depend on the order of the rows, such as lag(x), by a new column of `data`.
+
+        Yields the name and the text of each. A part depends on the order if shuffled rows do not shuffle its values.
+        """
+        found: list[tuple[str, str]] = []
+
+        def name_for(node: ast.Call | ast.Subscript) -> str | bool:
+            text = ast.unparse(node)
+            if (isinstance(node, ast.Call) and _function(node) in LEARNING) or not _needs_order(
+                text, data, functions
+            ):
+                return False
+            found.append((name := f"_ordered{len(data)}_", text))
+            data[name] = evaluated(text, data, functions)
+            return name
+
+        self._rewrite(name_for, (ast.Call, ast.Subscript))
+        return iter(found)
+
+
+def evaluated(text: str, data: Mapping[str, Any], functions: Mapping[str, Any]) -> Any:
+    """The value of an expression in the columns, which are Series, as a Series."""
+    import pandas as pd
+
+    with np.errstate(all="ignore"):
+        values = eval(text, {**functions, **data})
+    return values.reset_index(drop=True) if isinstance(values, pd.Series) else pd.Series(np.asarray(values))
+
+
+def _needs_order(text: str, data: Mapping[str, Any], functions: Mapping[str, Any]) -> bool:
+    count = len(next(iter(data.values())))
+    order = np.random.default_rng(0).permutation(count)
+    shuffled = {name: each.take(order).reset_index(drop=True) for name, each in data.items()}
+    with suppress(Exception):  # it is no vector, or it is faulty, which the formula's evaluation then says
+        before, after = evaluated(text, data, functions), evaluated(text, shuffled, functions)
+        if len(before) == len(after) == count:
+            before = before.take(order).reset_index(drop=True)
+            if before.dtype.kind != "f":
+                return not before.equals(after)
+            scale = np.abs(before[np.isfinite(before)]).max()
+            return not np.allclose(before, after, 1e-9, 1e-9 * np.nan_to_num(scale), equal_nan=True)
+    return False
+
+
+def _function(call: ast.Call) -> str:
+    return call.func.id if isinstance(call.func, ast.Name) else ""
+
+
+def _dotted(node: ast.expr) -> str:
+    """The text of a.b.c, or nothing if it does not begin with a name that could be a column's."""
+    if isinstance(node, ast.Attribute):
+        return (start := _dotted(node.value)) and f"{start}.{node.attr}"
+    return node.id if isinstance(node, ast.Name) and node.id not in ("np", "contr") else ""
