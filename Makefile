@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: study test test-lowest lint benchmark reference
+.PHONY: study test test-lowest test-fits lint benchmark reference
 
 study: .venv/.run
 	$(BIN)/python -m simstudy experiment=slope_hetero
@@ -17,6 +17,12 @@ test-lowest:
 	build/lowest/bin/python tests/lowest.py > build/lowest/constraints.txt
 	build/lowest/bin/python -m pip install --quiet --constraint build/lowest/constraints.txt --editable '.[test]'
 	build/lowest/bin/python -m pytest -n 2 --dist worksteal $(TESTS)
+
+# The fitted models of libraries that are too heavy for .venv, or that hold pandas back.
+test-fits:
+	$(PYTHON) -m venv --clear build/fits
+	build/fits/bin/python -m pip install --quiet --editable '.[test]' lifelines linearmodels pyfixest
+	build/fits/bin/python -m pytest tests/methods/test_fitted_models.py
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -71,3 +71,12 @@ def test_a_search_opens_its_cluster_once(monkeypatch):
     monkeypatch.setattr("simstudy.runner.backends.backend.connected", connected)
     found = simstudy.find_n(power=0.8, effect=1.2, population="normal", method="t", max_n=30, backend="dask")
     assert (found.n.item(), opened) == (8, [None])
+
+
+def test_a_factor_may_be_named_criterion():
+    def method(x, criterion):
+        return simstudy.Answer(estimate=x.mean(), se=len(x) ** -0.5)
+
+    design = {"criterion": ["aic", "bic"]}
+    found = simstudy.find_n(population="normal", method=method, design=design, min_n=20, max_n=20, reps=2000)
+    assert list(found.criterion) == ["aic", "bic"] and set(found["measure.criterion"]) == {"bradley"}

@@ -1,4 +1,5 @@
 import math
+import sys
 import warnings
 from dataclasses import replace
 from functools import partial
@@ -201,3 +202,11 @@ def test_a_built_in_methods_extra_values_reach_the_replications(tmp_path, monkey
     assert kept["first"][[3, 299]].tolist() == [
         simstudy.sample(k, population="normal", n=5)[0] for k in (3, 299)
     ]
+
+
+@pytest.mark.skipif(sys.version_info < (3, 14), reason="annotations are evaluated at once")
+def test_annotations_may_name_what_is_not_imported():
+    def interval(x: Unimported, alpha: float) -> Unimported:  # noqa: F821
+        return -alpha, alpha
+
+    assert simstudy.run(population="normal", method=interval, n=5, reps=2).summary.coverage.item() == 1

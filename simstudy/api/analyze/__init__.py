@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +11,7 @@ from simstudy._support.containers import column_names
 from simstudy._support.errors import about, require
 from simstudy.api.analyze.prepare import prepare_analysis
 from simstudy.api.arguments import Alternative, FilePath, Numbers, Part, Parts, overrides_in
+from simstudy.files.typed import read_table
 from simstudy.populations.empirical import as_data
 
 if TYPE_CHECKING:
@@ -41,7 +43,7 @@ def analyze(
     Parameters
     ----------
     x : array_like or table
-        The sample, the first group, or the predictor. Or a table, whose columns the estimand names, as in
+        The sample, the first group, or the predictor. Or a table or its file, whose columns the estimand names, as in
         ``estimand={"mean_difference": {"x": "post", "group": "arm"}}``. Missing values are dropped, with a note.
     y : array_like, optional
         The second group, or the response.
@@ -87,6 +89,8 @@ def analyze(
     13.6888
     """
     given = overrides_in(locals(), "x", "y", "groups") | {"estimand.groups": groups}
+    if isinstance(x, str | os.PathLike):
+        return _of_file(x, y, given)
     is_table = y is None and (column_names(x) is not None or getattr(x, "ndim", 1) == 2)
     several_columns = is_table and len(column_names(x) or x[0]) > 1
     analysis, notes = prepare_analysis(given, has_table=several_columns), list[str]()
@@ -112,3 +116,14 @@ def analyze(
         )
     announce(notes)
     return analysis.of(data)
+
+
+def _of_file(file: Any, y: object, given: dict[str, Any]) -> pd.DataFrame:
+    analysis, notes = prepare_analysis(given, has_table=True), list[str]()
+    require(
+        y is None and (analysis.bound.reader.on_table or analysis.columns),
+        "For a file, give no y, and name its columns: formula='y ~ x', or estimand={'mean': {'x': COLUMN}}.",
+    )
+    table = read_table(file, notes, analysis.uses)
+    announce(notes)
+    return analysis.of_table(table)
