@@ -190,7 +190,7 @@ def analyze(arguments: Arguments) -> None:
         announce(columns.notes)
         return show_analysis(analysis, described(analysis, columns), analysis.of(columns.arrays), form)
     named, notes = {f"estimand.{key}": reading.pop(key) for key in COLUMN_KEYS}, list[str]()
-    analysis = prepare_analysis(named | settings, has_table=True)
+    analysis = prepare_analysis(named | settings, has_table=True, quiet=True)
     table = read_table(file, notes, analysis.uses, **reading)
     announce(notes)
     return show_analysis(analysis, f"{len(table):,} rows of {file}", analysis.of_table(table), form)

@@ -75,6 +75,44 @@ class Expression:
         return first.id if isinstance(first, ast.Name) else None
 
     @property
+    def ranked(self) -> set[str]:
+        """The identifiers in a coding such as C(g, Poly), which means nothing unless the levels are in order."""
+        return self.names if re.search(r"(?i)\bC\(.*,.*\b(poly|diff|helmert)\b", str(self)) else set()
+
+    @property
+    def compared(self) -> Iterator[tuple[str, str]]:
+        """Each identifier that is compared with a number, as in sex == 1 or sex.isin([1, 2]), and that number."""
+        for node in ast.walk(self.tree):
+            sides: list[Any] = []
+            if isinstance(node, ast.Compare):
+                sides = [node.left, *node.comparators]
+            elif (
+                isinstance(node, ast.Call)
+                and isinstance(node.func, ast.Attribute)
+                and node.func.attr == "isin"
+            ):
+                sides = [
+                    node.func.value,
+                    *(each for given in node.args for each in getattr(given, "elts", ())),
+                ]
+            constants = [each.value for each in sides if isinstance(each, ast.Constant)]
+            for number in [each for each in constants if isinstance(each, int | float)][:1]:
+                yield from (
+                    (each.id, str(number)) for each in sides if getattr(each, "id", None) in self.names
+                )
+
+    @property
+    def adds_comparisons(self) -> bool:
+        sums = (
+            node
+            for node in ast.walk(self.tree)
+            if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add)
+        )
+        return any(
+            isinstance(each.left, ast.Compare) and isinstance(each.right, ast.Compare) for each in sums
+        )
+
+    @property
     def depends_on_n(self) -> bool:
         """Whether its columns mean something else in a larger sample: orthogonal polynomials, and splines."""
         for call in (node for node in ast.walk(self.tree) if isinstance(node, ast.Call)):

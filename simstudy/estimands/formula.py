@@ -45,9 +45,12 @@ class Formula:
     coded: tuple[str, ...]  # those that it only makes categories of, by C()
     dotted: tuple[str, ...]  # names such as dose.mg, which a table may have for a column
     unsteady: tuple[str, ...]  # the factors whose columns mean something else at another n
+    ranked: tuple[str, ...]  # the variables whose coding rests on the order of all their levels
+    compared: Pairs  # each variable that is compared with a number, and that number
+    added: tuple[str, ...]  # the factors that add two comparisons
     # Where formulaic cannot take the text as it is:
     working: str = (
-        ""  # the text with identifiers for dotted names, and for the parts that depend on the rows' order
+        ""  # the text with identifiers for dotted names, and for parts that depend on the rows' order
     )
     aliases: Pairs = ()  # the column for each of the first
     ordered: Pairs = ()  # the expression for each of the second
@@ -87,6 +90,13 @@ class Formula:
             coded=tuple(sorted(name for name in coded if coded[name] == uses[name])),
             dotted=tuple(sorted({name for each in expressions.values() for name in each.dotted})),
             unsteady=tuple(text for text, each in expressions.items() if each.depends_on_n),
+            ranked=tuple(sorted({aliases.get(n, n) for each in expressions.values() for n in each.ranked})),
+            compared=tuple(
+                (aliases.get(name, name), number)
+                for each in expressions.values()
+                for name, number in each.compared
+            ),
+            added=tuple(text for text, each in expressions.items() if each.adds_comparisons),
         )
 
     def for_table(self, variables: Mapping[str, Variable]) -> "Formula":
@@ -180,7 +190,7 @@ class Formula:
                     )
             except Exception as error:
                 reason = self._shown(_brief(error))
-        raise StudyError(f"the formula '{self.text}' failed ({reason}).")
+        raise StudyError(f"the formula '{self.text}' failed ({reason}).{_hint(reason)}")
 
     def _shown(self, name: str) -> str:
         """A name from the working text, as the user would write it."""
@@ -299,3 +309,13 @@ def canonical(name: str) -> str:
 
 def _brief(error: Exception) -> str:
     return str(error).strip().partition("\n")[0].rstrip(".") or type(error).__name__
+
+
+def _hint(reason: str) -> str:
+    """For what R's formulas spell otherwise."""
+    hints = {
+        "xor": " Write a power with **.",
+        "name 'factor'": " Write a category as C(x).",
+        "is not defined": " NumPy's functions go by np, as in np.sqrt(x).",
+    }
+    return next((hint for sign, hint in hints.items() if sign in reason), "")

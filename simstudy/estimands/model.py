@@ -109,6 +109,13 @@ class Model:
                     f"{row_of(table, position)} of the column {name} holds {variable.values[position]!r}, but the rest "
                     f"are numbers. Correct it, or write C({name}) to make them a category."
                 )
+        for name, number in formula.compared:
+            levels = list(getattr(variables[name].values, "categories", ()))
+            require(
+                not levels or not all(isinstance(each, str) for each in levels),
+                f"the formula compares {name} with {number}, but that column holds the labels "
+                f"{', '.join(map(repr, levels[:5]))}. Compare it with a label.",
+            )
         labels = {
             name: list(each.values.categories) for name, each in variables.items() if each.kind == "text"
         }
@@ -124,6 +131,10 @@ class Model:
             if name in labels
             and variables[name].kind == "text"
             and all(is_number(str(each)) for each in labels[name])
+        ]
+        notes += [
+            f"In {text}, True + True is True. To count, convert each with .astype(int)."
+            for text in formula.added
         ]
         # An Arrow dictionary whose order changes from sample to sample was made by encoding, and declares none.
         doubtful = [name for name in variables if _is_newly_declared(table, name)]
@@ -147,7 +158,7 @@ class Model:
         declared = [
             name
             for name in self._formula.variables
-            if _is_newly_declared(table, name) and name not in self.as_text
+            if _is_newly_declared(table, name) and name not in (*self.as_text, *self._formula.ranked)
         ]
         if not (declared and asked):
             return self, matrix
@@ -166,10 +177,17 @@ class Model:
         ]
         if not changed:
             return self, matrix
-        factor, levels = by_sorting.levels[changed[0]][0]
+        as_declared = {factor: levels for own in matrix.levels.values() for factor, levels in own}
+        moves = [
+            f"the reference of {factor} is {levels[0]} and not {as_declared[factor][0]}"
+            for factor, levels in {
+                each[0]: each[1] for own in by_sorting.levels.values() for each in own
+            }.items()
+            if levels[0] != as_declared.get(factor, levels)[0]
+        ]
         note = (
-            f"{changed[0]} is asked for by name, so {factor} has its levels sorted, and {levels[0]} is the reference. "
-            "For their declared order, name the whole term, or choose the reference with C(…, Treatment('LEVEL'))."
+            f"{changed[0]} is asked for by name, so levels are sorted{': ' * bool(moves)}{', and '.join(moves)}. "
+            "To choose a reference, write C(COLUMN, Treatment('LEVEL'))."
         )
         return replace(model, notes=(*model.notes, note)), by_sorting
 

@@ -172,7 +172,9 @@ def read_r(name: str, data: bytes) -> RawTable:
 
     def factor(codes: Any, about: Any) -> Any:
         levels = ["<NA>" if level is None else level for level in about["levels"].tolist()]  # from addNA
-        return pd.Categorical.from_codes(np.ma.filled(codes, 0) - 1, pd.Index(levels))
+        return pd.Categorical.from_codes(
+            np.ma.filled(codes, 0) - 1, pd.Index(levels), "ordered" in about["class"]
+        )
 
     def declared_missing(codes: Any, about: Any) -> Any:
         missing = np.isin(codes, about.get("na_values", []))

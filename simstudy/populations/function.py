@@ -85,7 +85,10 @@ class PopulationFunction:
         size = next((name for name in (*preferred, *others) if name in others), None)
         for name in (name for name in others if name in takes.required):
             cure = f"Give the sample size, as n=20, or give {name}" if name == size else f"Give {name}"
-            require(name == size and has_n, f"it takes `{name}`, which has no value. {cure} in design.")
+            require(
+                name == size and has_n,
+                f"it takes `{name}`, which has no value. {cure} in every row of design.",
+            )
         if has_n and takes.positional[:2] == [rng, size]:
             return PopulationFunction(function, None, size, way)
         return PopulationFunction(function, rng, size if has_n else None, way)

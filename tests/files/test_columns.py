@@ -77,7 +77,7 @@ def test_paths_that_are_no_files(tmp_path):
     for path, message in [
         (tmp_path, "folder"),
         ("seatle", "Did you mean seattle"),
-        ("a" * 999, "Cannot read"),
+        ("a" * 999, "Cannot read|no file"),  # Python 3.14 takes it for absent
     ]:
         with pytest.raises(StudyError, match=message):
             read_columns(path, "sample")

@@ -65,7 +65,7 @@ def test_a_factor_of_numbers_in_parquet_is_no_slope(tmp_path):
 
 def test_a_term_asked_for_by_a_released_name_keeps_its_contrast(notes):
     close(fitted(FROM_R / "teeth.rds", "len ~ arm", term="arm[T.Low]").estimate, 9.13 - 15.495)
-    assert any("High is the reference" in note for note in notes)
+    assert any("the reference of arm is High and not Placebo" in note for note in notes)
     close(fitted(FROM_R / "teeth.rds", "len ~ arm", term="arm[T.High]").estimate, 15.495)
 
 
@@ -227,3 +227,14 @@ def test_methods_in_two_columns_or_each_in_its_own():
     long = {"b": [1, 2, 3, 4, 5, 6], "m1": list("aaaabb"), "m2": list("xxyyxx")}
     summary = simstudy.summarize(long, estimate="b", method=["m1", "m2"], truth=0).summary
     assert dict(zip(summary.method, summary.bias, strict=True)) == {"a:x": 1.5, "a:y": 3.5, "b:x": 5.5}
+
+
+def test_a_trend_over_levels_follows_their_declared_order():
+    ours = fitted(FROM_R / "teeth.rds", "len ~ C(arm, contr.poly)", term="C(arm, contr.poly)[.L]")
+    close(ours.estimate, 15.495 / np.sqrt(2))
+
+
+@pytest.mark.parametrize("term", ["I(arm == 2)", "I(arm.isin([1, 2]))"])
+def test_labels_are_not_compared_with_their_codes(tmp_path, term):
+    with pytest.raises(StudyError, match="holds the labels 'Placebo', 'Low', 'High'"):
+        fitted(saved(TEETH, tmp_path / "teeth.dta"), f"len ~ {term}")

@@ -155,3 +155,19 @@ def test_a_fit_of_linearmodels_is_refused():
     iv = pytest.importorskip("linearmodels.iv")
     with pytest.raises(StudyError, match=r"linearmodels.*not understood.*Answer\("):
         answers(lambda d: iv.IV2SLS.from_formula("y ~ 1 + [x ~ z]", d).fit(), truth=0)
+
+
+@pytest.mark.parametrize("library", ["statsmodels", "lifelines"])
+def test_a_survival_fit_needs_the_reference_level_of_a_declared_category(library):
+    fitter = getattr(pytest.importorskip(library), "WeibullAFTFitter", None)
+
+    def rare(rng):
+        f = pd.Categorical(rng.choice(list("abc" if rng.random() < 0.5 else "bc"), 40), list("abc"))
+        return pd.DataFrame({"f": f, "time": rng.exponential(size=40)})
+
+    def method(data):
+        return fitter().fit(data, "time", formula="f") if fitter else smf.phreg("time ~ f", data).fit()
+
+    results, _ = answers(method, rare, 24, truth={"f[T.c]": 0})
+    lacking = ["a" not in set(simstudy.sample(i, population=rare).f) for i in range(24)]
+    assert list(results.replications.failed) == lacking

@@ -87,3 +87,16 @@ def test_the_logarithm_of_zero_gets_its_row(tmp_path):
     TABLE.assign(x=np.where(TABLE.index == 4, 0, 1 + TABLE.k)).to_csv(tmp_path / "zero.csv", index=False)
     with pytest.raises(StudyError, match=r"np.log\(x\) is infinite in row 6"):
         estimates(tmp_path / "zero.csv", "y ~ np.log(x)")
+
+
+@pytest.mark.parametrize(
+    ("term", "hint"), [("I(x^2)", r"\*\*"), ("factor(k)", r"C\(x\)"), ("sqrt(k)", "np.sqrt")]
+)
+def test_what_r_spells_otherwise_gets_a_hint(term, hint):
+    with pytest.raises(StudyError, match=hint):
+        estimates(TABLE, f"y ~ {term}")
+
+
+def test_added_comparisons_get_a_note(notes):
+    estimates(TABLE, "y ~ I((x > 0) + (k > 1))")
+    assert any("astype(int)" in note for note in notes)

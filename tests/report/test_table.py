@@ -51,7 +51,8 @@ def test_labels_stay_text(hostile, tmp_path):
 
 
 def test_escapes():
-    assert all(spreadsheet_text(text) == "'" + text for text in ("=1", "+1", "-1", "@a", " =1", "\tx"))
+    assert all(spreadsheet_text(text) == "'" + text for text in ("=1", "+1", "-1", "@a", " =1"))
+    assert spreadsheet_text("\tx") == r"'\tx"
     assert spreadsheet_text("a=1") == "a=1"
     assert latex_text("[a]\n\\input") == r"{[}a{]} \textbackslash{}input"
     assert markdown_text("bootstrap_t _a_") == r"bootstrap_t \_a\_"

@@ -23,7 +23,7 @@ from simstudy.methods.method import Method
 from simstudy.methods.settings import ALTERNATIVES, Settings
 
 
-def prepare_analysis(overrides: Mapping[str, Any], has_table: bool = False) -> Analysis:
+def prepare_analysis(overrides: Mapping[str, Any], has_table: bool = False, quiet: bool = False) -> Analysis:
     """With `has_table`, a user's statistic of one argument that names no column is given the whole table."""
     config = compose(_under_estimand(overrides), ANALYSIS, usual="analyze")
     given = config.values
@@ -49,7 +49,7 @@ def prepare_analysis(overrides: Mapping[str, Any], has_table: bool = False) -> A
         # The size of the data is not known yet, so the greatest is assumed.
         reason = refusal(method, bound.part, limits.N, analysis.settings_of(method.instance))
         require(method.optional or not reason, f"{reason}. Leave it out, or change that setting.")
-    announce(config.notes)
+    announce([] if quiet else config.notes)
     return analysis
 
 

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from simstudy._support.arrays import Floats
+from simstudy._support.arrays import EPSILON, Floats
 from simstudy.estimands.formula import Levels, deciding_levels, terms_of
 
 
@@ -98,10 +98,16 @@ def _inestimable(model: Any) -> Iterator[int]:
         return
     if hasattr(model, "penal") or hasattr(model, "sigma_prior"):  # a penalty tells them apart
         return
+    if hasattr(model, "surv"):  # Cox's baseline hazard takes the place of an intercept
+        x = x - x.mean(axis=0)
+    yield from _dependent(x, max(x.shape) * EPSILON)
+
+
+def _dependent(x: Floats, tolerance: float) -> list[int]:
     scaled: Floats = x / np.maximum(np.linalg.norm(x, axis=0), np.finfo(float).tiny)
     _, sizes, directions = np.linalg.svd(np.linalg.qr(scaled, "r"))
-    rank = int((sizes > max(x.shape) * np.finfo(float).eps * sizes.max(initial=0)).sum())
-    yield from np.flatnonzero(np.abs(directions[rank:]).max(axis=0, initial=0) > 1e-6).tolist()
+    rank = int((sizes > tolerance * sizes.max(initial=0)).sum())
+    return [*map(int, np.flatnonzero(np.abs(directions[rank:]).max(axis=0, initial=0) > 1e-6))]
 
 
 def _levels(spec: Any) -> dict[str, Levels]:
@@ -153,7 +159,10 @@ def _lifelines(fit: Any) -> FittedModel | None:
     names = [str(key[-1]) if lasts.count(key[-1]) == 1 else ":".join(map(str, key)) for key in keys]
     parts = getattr(getattr(fit, "regressors", None), "mappings", {}).values()
     levels = {name: own for spec in parts for name, own in _levels(spec).items()}
-    return FittedModel(names, fit.params_.to_numpy(), errors.to_numpy(), levels=levels)
+    hessian = np.asarray(getattr(fit, "_hessian_", ()), float)  # of standardised covariates
+    dependent = _dependent(hessian, 1e-11) if hessian.shape == (len(names),) * 2 else []
+    inestimable = [names[k] for k in dependent]
+    return FittedModel(names, fit.params_.to_numpy(), errors.to_numpy(), np.inf, inestimable, levels)
 
 
 # The first that a result is an instance of reads it. MICE's pooled results have no degrees of freedom of their own.
