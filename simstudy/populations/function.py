@@ -87,7 +87,7 @@ class PopulationFunction:
             cure = f"Give the sample size, as n=20, or give {name}" if name == size else f"Give {name}"
             require(
                 name == size and has_n,
-                f"it takes `{name}`, which has no value. {cure} in every row of design.",
+                f"it takes `{name}`, which has no value. {cure} in design, in every row.",
             )
         if has_n and takes.positional[:2] == [rng, size]:
             return PopulationFunction(function, None, size, way)
