@@ -33,6 +33,7 @@ lint: .venv/.dev
 benchmark: .venv/.dev
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/users_code.py
+	$(BIN)/python benchmarks/costs.py
 	$(BIN)/python benchmarks/regression.py
 
 reference: .venv/.run

@@ -28,4 +28,9 @@ scheduler: null
 out: null
 report: true
 fresh: false
+retry: false
+timeout: null
+debug: false
+dry_run: false
+shard: null
 claims: null

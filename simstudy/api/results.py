@@ -3,7 +3,7 @@
 import logging
 import os
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,10 +15,12 @@ from simstudy.results.disk import write_text
 from simstudy.results.measures.compare import compare
 from simstudy.results.reading import Tables, open_folder, public_frame
 from simstudy.results.roles import factors_in, measure_named, public_names
+from simstudy.results.schemas import OF_A_TARGET
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from simstudy.design.cells import Row
     from simstudy.report.text.answer import Findings
 
 _log = logging.getLogger("simstudy")
@@ -27,8 +29,8 @@ _log = logging.getLogger("simstudy")
 class Results:
     """`summary`, `replications`, `claims`, `failures` and `warnings` are DataFrames; see docs/measures.md."""
 
-    def __init__(self, tables: Tables) -> None:
-        self._tables, about = tables, tables.about
+    def __init__(self, tables: Tables, rows: "Sequence[Row]" = ()) -> None:
+        self._tables, self._rows, about = tables, rows, tables.about
         self.folder: Path | None = tables.folder
         self.name: str = about.get("name", "study")
         self.finished: bool = about["finished"]
@@ -63,6 +65,21 @@ class Results:
         """The first `keep` replications of every row of the summary."""
         return public_frame(self._tables.replications(None))
 
+    @cached_property
+    def timing(self) -> "pd.DataFrame":
+        """For each cell and method, the `seconds` that a replication took."""
+        return public_frame(self._tables.timing.drop_columns(OF_A_TARGET))
+
+    def sample(self, row: Any) -> Any:
+        """The data of one row of `failures`, `warnings` or `replications`, as your method got them.
+
+        After `load`, this imports and runs the populations that the folder's config names.
+        """
+        from simstudy.api.samples import rows_of, sample_of
+
+        self._rows = self._rows or rows_of(self._tables.about.get("configs", [self.config]))
+        return sample_of(row, self._rows)
+
     @property
     def advised(self) -> dict[str, list[str]]:
         """For each target, the valid methods that no other valid one beats. The list may be empty."""
@@ -70,7 +87,7 @@ class Results:
 
     def common_samples(self) -> "Results":
         """The results measured again, on the kept samples that every method answered."""
-        return Results(on_common_samples(self._tables))
+        return Results(on_common_samples(self._tables), self._rows)
 
     def replications_of(self, row: int) -> "pd.DataFrame":
         """The kept replications of one row of the summary, by its position, without reading the others."""

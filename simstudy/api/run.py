@@ -7,7 +7,6 @@ from dataclasses import replace
 from types import EllipsisType
 from typing import Any, Literal
 
-from simstudy._support import limits
 from simstudy._support.errors import require
 from simstudy.api.arguments import (
     Alternative,
@@ -20,10 +19,8 @@ from simstudy.api.arguments import (
     overrides_in,
 )
 from simstudy.api.results import Results
-from simstudy.api.studies import prepare, run_study, study_of
-from simstudy.config.compose import compose
-from simstudy.design import values
-from simstudy.populations.samples import own_copy
+from simstudy.api.samples import drawn, rows_for_samples
+from simstudy.api.studies import prepare, run_study
 
 
 def run(
@@ -49,6 +46,11 @@ def run(
     out: FilePath | None = None,
     report: bool | None = None,
     fresh: bool | None = None,
+    retry: bool | None = None,
+    timeout: float | None = None,
+    debug: bool | None = None,
+    dry_run: bool | None = None,
+    shard: str | None = None,
     jobs: int | None = None,
     backend: Literal["local", "dask"] | None = None,
     scheduler: Any = None,
@@ -106,6 +108,16 @@ def run(
         Write report.html in the results folder.
     fresh : bool, default False
         Compute again what is stored.
+    retry : bool, default False
+        Run the stored failures again, on the same samples.
+    timeout : float, optional
+        The seconds after which a call of your method is stopped, and counts as a failure.
+    debug : bool, default False
+        Run in this process with no stored work, and let the first exception through.
+    dry_run : bool, default False
+        Check the study, try each cell, and say how long it would take.
+    shard : str, optional
+        Compute one part of the study into `out`, as in 3/20, for a job array.
     jobs : int, optional
         How many cores to use. All of them, unless you say.
     backend : str, default 'local'
@@ -176,17 +188,10 @@ def sample(
     >>> sample(17, population="lognormal", n=20).shape
     (20,)
     """
-    given = overrides_in(locals(), "replication") | {"method": {"any": {"use": _any_method}}}
-    given = {key: value for key, value in given.items() if not key.startswith("method.")}
-    rows = study_of(compose(given), idle_factors=True).rows
+    rows = rows_for_samples(overrides_in(locals(), "replication"))
     cells = list({row.cell.place + str(row.cell): row.cell for row in rows}.values())
     require(
         len(cells) == 1,
         f"These settings make {len(cells)} cells. Give one population, and one value of each factor.",
     )
-    number = values.whole("replication", replication, 0, limits.REPS)
-    return own_copy(cells[0].for_users(cells[0].draw(range(number, number + 1))).at(0))
-
-
-def _any_method(*data: Any) -> None:
-    """Stands in for the study's methods, on which no sample depends."""
+    return drawn(cells[0], replication)

@@ -105,6 +105,8 @@ def find_n(
         require(
             given.get(key) is None, f"find-n sets {key} itself. Bound the search with min_n, max_n and reps."
         )
+    for key in ("shard", "dry_run", "retry"):
+        require(not given.get(key), f"{key} goes with a study, and not with a search. Leave it out.")
     config = compose(given | {"n": max_n}, STUDY | SEARCH)
     # The default criterion is left out, since only one that was given conflicts with `power`.
     name, rates = criterion_named(criterion and config.values["criterion"], config.values["power"])
@@ -139,7 +141,7 @@ def find_n(
 def _rows_given(study: Study, backend: Backend) -> dict[Row, Tally]:
     """The study's rows, each run on a few samples: only that shows which targets and answers a method gives."""
     briefly = replace(study, stopping=StoppingRule(5, None, 0))
-    return {state.row: tally_so_far(state) for state in compute(briefly, Work(), backend)}
+    return {state.row: tally_so_far(state) for state in compute(briefly, Work(), backend) if not state.absent}
 
 
 def _least(row: Row) -> int:

@@ -1,8 +1,8 @@
 """Run a study from its overrides. Commands and Python calls both come here."""
 
 import sys
-from collections.abc import Mapping
-from contextlib import nullcontext
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,6 +10,7 @@ from typing import Any
 from simstudy._support import limits
 from simstudy._support.console import announce, progress_bar
 from simstudy._support.errors import StudyError, require
+from simstudy._support.watch import Debugged
 from simstudy.api.descriptions import descriptions
 from simstudy.api.results import Results, load
 from simstudy.config.compose import Config, compose
@@ -20,14 +21,32 @@ from simstudy.results import folder as files
 from simstudy.results.folder import Folder
 from simstudy.results.reading import open_folder
 from simstudy.results.tables import write_table
-from simstudy.runner.execute import execute
+from simstudy.runner.dry_run import dry_run
+from simstudy.runner.execute import execute, execute_shard
 
 # Overriding one of these keys can add or remove rows.
 _DESIGN = ("estimand", "population", "method", "n", "effect", "design", "alpha", "alternative", "null_value")
 
 
-def study_of(config: Config, idle_factors: bool = False) -> Study:
-    return build_study(config.values, config, config.name, config.notes, idle_factors)
+def study_of(config: Config) -> Study:
+    with _first_exception(config.values["debug"] is True):
+        return build_study(config.values, config, config.name, config.notes)
+
+
+@contextmanager
+def _first_exception(debug: bool) -> Iterator[None]:
+    """Under `debug`, an exception in a user's code reaches the caller as it is."""
+    try:
+        yield
+        return
+    except Debugged as carrier:
+        error = carrier.error
+    except StudyError as refusal:
+        if not (debug and refusal.__cause__):
+            raise
+        error = refusal.__cause__
+        error.add_note(str(refusal).partition(f": {type(error).__name__}:")[0] + ".")
+    raise error
 
 
 def prepare(overrides: Mapping[str, Any]) -> Study:
@@ -59,26 +78,40 @@ def _as_written(overrides: Mapping[str, Any], study: Study) -> Study:
 
 def run_study(study: Study, bar: bool | None = None) -> Results:
     """Run it and write its report. Unless `bar` says otherwise, a progress bar shows only in a terminal."""
-    stopping = study.stopping
+    stopping, debug = study.stopping, study.workers.debug
+    study = replace(study, out=None, shard=None) if debug else study
+    require(
+        study.out or not study.shard,
+        "A shard keeps its work in a folder. Give out=, the same for all shards.",
+    )
+    require(study.out or debug or not study.retry, "retry runs a folder's stored failures again. Give out=.")
     held = min(stopping.keep, stopping.reps) * (1 if study.out else len(study.rows))
     require(
-        held <= limits.KEPT_IN_MEMORY or stopping.precision,
+        held <= limits.KEPT_IN_MEMORY or stopping.precision or debug,
         f"This would hold {held:,} replications in memory; the limit is {limits.KEPT_IN_MEMORY:,}. Lower keep=.",
     )
     announce(study.notes)
+    how = dry_run if study.dry_run else execute_shard if study.shard else execute
     with (
-        Folder(study.out).claimed() if study.out else nullcontext(),
-        progress_bar(study.name, sys.stderr.isatty() if bar is None else bar) as progress,
+        Folder(study.out).claimed() if study.out and how is execute else nullcontext(),
+        progress_bar(study.name, not debug and (sys.stderr.isatty() if bar is None else bar)) as progress,
+        _first_exception(debug),
     ):
-        results = Results(execute(study, progress))
-        if study.out and study.report:
+        results = Results(how(study, progress), study.rows)
+        if results.folder and study.report:
             results.report()
     return results
 
 
 def run_several(name: str, studies: Mapping[str, Study], out: Path) -> Results:
     """Each study in a subfolder of `out`, which then opens as one."""
-    folder = Folder(out)
+    folder, first = Folder(out), next(iter(studies.values()))
+    require(
+        not first.shard,
+        "shard goes with one study. Give lists of values, as in 'n=[20,40]', and no --multirun.",
+    )
+    if first.dry_run or first.workers.debug:  # neither writes anything
+        return [run_study(replace(each, out=out / name), bar=True) for name, each in studies.items()][-1]
     about: dict[str, Any] = {"name": name, "runs": list(studies)}
     with folder.claimed():
         for subfolder in studies:
@@ -92,6 +125,6 @@ def run_several(name: str, studies: Mapping[str, Study], out: Path) -> Results:
             write_table(out / files.CLAIMS, claims)
             folder.finish(about)
         results = load(out)
-        if next(iter(studies.values())).report:
+        if first.report:
             results.report()
     return results

@@ -53,12 +53,14 @@ def _show(results: "Results", form: str, with_summary: bool = True) -> None:
     from simstudy.cli.show_study import show_claims, show_folder, show_summary
     from simstudy.cli.table import show_data
 
+    if not results.finished:  # a shard or a dry run, whose note says all
+        return None
     if form in ("csv", "json"):
         return show_data(results.summary if with_summary else results.claims, form)
     if with_summary:
         show_summary(results, long=form == "long")
     show_claims(results.claims, long=form == "long" or not with_summary)
-    return show_folder(results)
+    return show_folder(results) if results.folder else None
 
 
 def _without_format(arguments: Arguments) -> tuple[Arguments, str]:

@@ -43,7 +43,19 @@ _GRAMMAR = """\
   'method=glob(*percentile)'       takes the names that match
   '~method.bca' '~precision'       leave out what an experiment has
   'out=runs/${alternative}'        refers to a key; so do ${oc.env:NAME} and ${now:%H%M}"""
-_NOT_SEARCHED = ("n", "precision", "keep", "out", "report", "fresh", "aim", "claims")
+_NOT_SEARCHED = (
+    "retry",
+    "dry_run",
+    "shard",
+    "n",
+    "precision",
+    "keep",
+    "out",
+    "report",
+    "fresh",
+    "aim",
+    "claims",
+)
 
 # For each command: what it does and how it is given, its keys, and its options.
 _COMMANDS: dict[str, tuple[str, Mapping[str, Key], str]] = {

@@ -13,7 +13,9 @@ from typing import Any
 
 from simstudy._support import limits
 from simstudy._support.errors import StudyError, about, require, unknown
+from simstudy._support.reach import data_held_still
 from simstudy._support.signatures import Signature
+from simstudy._support.threads import one_thread
 from simstudy.design import values
 from simstudy.design.cells import Part, Row
 from simstudy.design.grid.estimands import EstimandChooser
@@ -28,7 +30,7 @@ from simstudy.design.keys import GROUPS
 from simstudy.design.parts.binding import SUPPLIED
 from simstudy.design.parts.definitions import Definition, Library, Parameters, define, plain
 from simstudy.design.parts.populations import Variant, variants_of
-from simstudy.design.study import StoppingRule, Study, Workers
+from simstudy.design.study import Shard, StoppingRule, Study, Workers
 from simstudy.methods.method import Method
 from simstudy.methods.settings import ALTERNATIVES, Settings
 from simstudy.methods.user.call import SETTINGS
@@ -38,11 +40,11 @@ _REPS, _CAP = 10_000, 10_000_000  # the defaults of `reps`, without and with `pr
 
 
 def build_study(
-    given: Mapping[str, Any], library: Library, name: str | None, notes: list[str], idle_factors: bool = False
+    given: Mapping[str, Any], library: Library, name: str | None, notes: list[str], samples_only: bool = False
 ) -> Study:
     """`given` has every key, and for each group the full definition of each label.
 
-    A factor that nothing takes is refused, unless `idle_factors` allows it.
+    With `samples_only`, no truth is needed, and a factor that nothing takes is allowed.
     """
     estimands, populations, methods = (
         {label: define(library, group, each) for label, each in given[group].items()} for group in GROUPS
@@ -51,7 +53,17 @@ def build_study(
     alphas = values.several("alpha", given["alpha"], lambda alpha: values.level(alpha, alternative))
     stopping = _stopping(given)
     resamples = values.resamples(given["resamples"])
-    seed = values.seed(given["seed"])
+    seed, workers, out = values.seed(given["seed"]), _workers(given), given["out"]
+    fresh, retry, dry_run = (values.flag(key, given[key]) for key in ("fresh", "retry", "dry_run"))
+    shard = None if given["shard"] is None else Shard.of(given["shard"])
+    require(
+        not (shard and fresh),
+        "shard does not go with fresh, which the other shards would undo. Give a new out=.",
+    )
+    require(
+        not (shard and stopping.precision),
+        "A shard cannot know where precision= will stop. Give the shards reps=, and precision= to the last command.",
+    )
     share = 0 if given["share"] == "auto" else values.whole("share", given["share"], 1, 32)
     parts = [*estimands.values(), *populations.values(), *methods.values()]
     null_holds = NullRule.function(given["null_holds"])
@@ -74,15 +86,20 @@ def build_study(
     always_use_the_mean = all(each.built_in for each in methods.values()) and not isinstance(
         given["truth"], Mapping
     )
-    prober, chooser = Prober(use, library, notes), EstimandChooser(estimands, use, always_use_the_mean)
+    prober = Prober(use, library, notes)
+    chooser = EstimandChooser(estimands, use, always_use_the_mean, samples_only)
     precision = precision_of([given["truth"], given["null_value"]])
     null_rule = NullRule(
         alternative, null_holds, precision, design.rounding | _swept_rounding(variants, populations)
     )
-    planner = CellPlanner(use, swept, seed, TargetMaker(null_value, notes), null_rule, notes)
+    planner = CellPlanner(
+        use, swept, seed, TargetMaker(null_value, notes, samples_only), null_rule, notes, estimands
+    )
     levels = [Settings(alpha, alternative, math.nan, resamples, share) for alpha in alphas]
     maker = RowMaker(methods, levels, use, library, notes)
 
+    @data_held_still()
+    @one_thread(wanted=not all(each.built_in for each in parts))
     def rows_at(points: list[Factors]) -> list[Row]:
         plans: dict[tuple[object, ...], CellPlan] = {}
         for (variant, truth), point in product(zip(variants, truths, strict=True), points):
@@ -105,7 +122,7 @@ def build_study(
         notes.append(
             "Each cell tests its own true value, so every rejection is a Type I error. For power, give null_value=."
         )
-    if not idle_factors:
+    if not samples_only:
         _check_factors_taken(design, use.taken)
     _check_null_targets(null_value, rows)
     config = {
@@ -144,10 +161,13 @@ def build_study(
             sorted(truth_factors & {*design.listed, *swept}), sorted({*design.listed} - use.taken)
         ),
         stopping=stopping,
-        workers=_workers(given),
-        out=None if given["out"] is None else _folder(given["out"]),
+        workers=workers,
+        out=None if out is None else _folder(out),
         report=values.flag("report", given["report"]),
-        fresh=values.flag("fresh", given["fresh"]),
+        fresh=fresh,
+        retry=retry,
+        dry_run=dry_run,
+        shard=shard,
         notes=list(dict.fromkeys(notes)),
         config=config | {"method": marked},
     )
@@ -278,7 +298,13 @@ def _workers(given: Mapping[str, Any]) -> Workers:
     require(
         dask or given["scheduler"] is None, "scheduler= goes with backend=dask. Add that, or leave it out."
     )
-    return Workers(jobs, dask, None if given["scheduler"] == "" else given["scheduler"])
+    timeout = None if given["timeout"] is None else values.real("timeout", given["timeout"])
+    require(
+        timeout is None or 0 < timeout <= 1e7, "timeout is the seconds that one call may take, such as 60."
+    )
+    if values.flag("debug", given["debug"]):
+        return Workers(jobs=1, debug=True)
+    return Workers(jobs, dask, None if given["scheduler"] == "" else given["scheduler"], timeout)
 
 
 def _folder(value: Any) -> Path:

@@ -9,7 +9,9 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from simstudy._support.arrays import power_of_two
+from simstudy._support.errors import StudyError
 from simstudy._support.lazy import lazy
+from simstudy._support.reach import Reach
 from simstudy._support.version import code_digest
 from simstudy.design.reader import Reader
 from simstudy.estimands.estimand import AnyEstimand
@@ -18,7 +20,7 @@ from simstudy.methods.method import Method
 from simstudy.methods.settings import Settings
 from simstudy.methods.user.answers import Targets
 from simstudy.populations.effects import Move
-from simstudy.populations.samples import OneByOne, Sampler, Samples
+from simstudy.populations.samples import NotDrawn, OneByOne, Sampler, Samples
 from simstudy.results.measures.null import Null
 from simstudy.results.roles import column_of
 
@@ -36,9 +38,17 @@ class Part(Generic[T]):
     instance: T
     parameters: Mapping[str, Any] = field(default_factory=dict)  # as the tables show them
     content: str = ""  # what it is, whatever its label: keys random streams
-    fingerprint: str = ""  # of a user's code or data: keys stored work
-    runs_user_code: bool = False  # it runs a user's code
+    reach: Reach = field(default_factory=Reach)  # of a user's code: keys stored work
+    runs_user_code: bool = False
     optional: bool = False  # a method that is skipped where it does not apply
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Workers store nothing, and a part's parameters may spell out its data."""
+        return vars(self) | {"reach": None, "parameters": {}, "content": ""}
+
+    @lazy
+    def fingerprint(self) -> str:
+        return self.reach.digest
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +78,7 @@ class Cell:
     sampler: Sampler
     targets: Targets
     null_of: Callable[[Target], Null]  # whether the null is true for a target of this cell
+    drawn_by: Callable[[int], str]  # the call of `simstudy.sample` for a replication, as text
     arrays: Reader | None = None  # makes a function's samples into the arrays that users' methods get
     truth: Part[Callable[[Any], Any]] | None = None  # of one sample
     unmoved: "Cell | None" = None  # the same with no effect, where the effect only moves that cell's samples
@@ -76,7 +87,7 @@ class Cell:
 
     def __getstate__(self) -> dict[str, Any]:
         """Workers do not judge the null, so they are not sent the user's code for that."""
-        return vars(self) | {"null_of": None}
+        return vars(self) | {"null_of": None, "drawn_by": None}
 
     @property
     def block(self) -> int:
@@ -84,14 +95,15 @@ class Cell:
 
     def draw(self, replications: range) -> Samples:
         """The samples of some replications, which must lie within one block."""
-        with np.errstate(all="ignore"):
-            return self.sampler.samples(self.key, self.block, replications)
+        try:
+            with np.errstate(all="ignore"):
+                samples = self.sampler.samples(self.key, self.block, replications)
+        except NotDrawn as failure:
+            raise StudyError(f"In {failure.replications} of {self}: {failure}") from failure.__cause__
+        return samples.stacked_if_vectors() if self.arrays else samples
 
     def for_users(self, samples: Samples) -> Samples:
-        if self.arrays is None:
-            return samples
-        read = [self.arrays.read(samples.at(row))[0] for row in range(len(samples))]
-        return Samples([data if len(data) > 1 else data[0] for data in read])
+        return samples if self.arrays is None else self.arrays.for_users(samples)
 
     @property
     def place(self) -> str:
@@ -162,7 +174,11 @@ class Row:
             code_digest(),
             [(part.content, part.fingerprint) for part in self.parts],
             (cell.key, cell.sizes, cell.effect, cell.arrays),
-            (target.truth, target.reader, (target.name, cell.targets) if self.runs_user_code else None),
+            (
+                target.truth,
+                target.reader,
+                (target.name, cell.targets.digest) if self.runs_user_code else None,
+            ),
             (settings.null, settings.alpha, settings.alternative),
             (settings.resamples, settings.share) if self.method.instance.resampled else None,
         )

@@ -61,6 +61,15 @@ STUDY = {
     ),
     "report": Key("bool", True, "Write report.html in the results folder."),
     "fresh": Key("bool", False, "Compute again what is stored."),
+    "retry": Key("bool", False, "Run the stored failures again, on the same samples."),
+    "timeout": Key(
+        "float", None, "The seconds after which a call of your method is stopped, and counts as a failure."
+    ),
+    "debug": Key(
+        "bool", False, "Run in this process with no stored work, and let the first exception through."
+    ),
+    "dry_run": Key("bool", False, "Check the study, try each cell, and say how long it would take."),
+    "shard": Key("str", None, "Compute one part of the study into `out`, as in 3/20, for a job array."),
     "jobs": Key("int", None, "How many cores to use. All of them, unless you say."),
     "backend": Key("str", "local", "local or dask."),
     "scheduler": Key(

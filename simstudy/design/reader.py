@@ -161,6 +161,14 @@ class Reader:
             for run in self._runs(samples[first : first + step], columns):
                 yield replace(run, first=first + run.first, stop=first + run.stop)
 
+    def for_users(self, samples: Samples) -> Samples:
+        """Each sample as its one or two arrays of doubles."""
+        if samples.stacked and (whole := self._at_once(samples, ())):
+            self.read(samples.at(0))  # which refuses any that do not fit
+            return Samples(whole.data if len(whole.data) > 1 else whole.data[0])
+        read = [self.read(samples.at(row))[0] for row in range(len(samples))]
+        return Samples([data if len(data) > 1 else data[0] for data in read])
+
     def _runs(self, samples: Samples, columns: tuple[str, ...]) -> Iterator[SamplesOfOneShape]:
         if samples.stacked and (whole := self._at_once(samples, columns)):
             yield whole

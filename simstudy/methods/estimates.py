@@ -27,9 +27,9 @@ class Call:
     """What else came of calling a user's function on these samples."""
 
     warnings: Mapping[str, Flags] = field(default_factory=dict)  # each, and the samples that caused it
-    targets: tuple[str, ...] = ()  # all that it named, if it was asked about the study's targets
+    targets: tuple[str, ...] = ()  # that it named, if it was asked about the study's targets
     gave: tuple[str, ...] = ()  # the fields of `Answer` that it gave, and "wald" if limits were made for it
-    seconds: float = 0.0
+    reached: int | None = None  # how many samples it was called on before the task's time ran out
 
     @staticmethod
     def joined(calls: Sequence["Call"], lengths: Sequence[int]) -> "Call":
@@ -37,7 +37,6 @@ class Call:
             end_to_end([call.warnings for call in calls], lengths, False),
             tuple(dict.fromkeys(name for call in calls for name in call.targets)),
             tuple(sorted({name for call in calls for name in call.gave})),
-            sum(call.seconds for call in calls),
         )
 
 

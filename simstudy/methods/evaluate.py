@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from simstudy._support.watch import current
 from simstudy.methods.classical import NO_SPREAD, of_no_width
 from simstudy.methods.estimates import FIELDS, Estimates, not_given
 from simstudy.methods.method import Batch, Method
@@ -26,6 +27,7 @@ def evaluate(method: Method, batch: Batch, settings: Settings) -> Estimates:
         if isinstance(error, MemoryError) or not (method.runs_user_code or batch.estimand.runs_user_code):
             raise
         if len(batch) == 1:
+            current().caught(error, batch.start, "the statistic")
             return Estimates.failures(1, explain(error))
     # A user's code raised on the batch. Only the samples at fault may count as failures.
     return Estimates.joined(

@@ -14,7 +14,7 @@ from simstudy._support.containers import column_names, numbers
 from simstudy._support.errors import StudyError, about, require
 from simstudy._support.signatures import Signature
 from simstudy.populations.distributions import Sampled
-from simstudy.populations.samples import InBlocks, OneByOne, Sampler, Samples, each_array, own_copy
+from simstudy.populations.samples import InBlocks, NotDrawn, OneByOne, Sampler, Samples, each_array, own_copy
 
 Size = int | tuple[int, ...] | None  # n as the function gets it
 
@@ -194,7 +194,7 @@ def _or_stop(function: Callable[..., Any], *arguments: Any) -> Any:
     try:
         return function(*arguments)
     except (Exception, SystemExit) as error:
-        raise StudyError(f"A population's function failed: {type(error).__name__}: {error}") from error
+        raise NotDrawn(f"A population's function failed: {type(error).__name__}: {error}") from error
 
 
 def _alike(one: Any, other: Any, depth: int = 4) -> bool | None:

@@ -10,7 +10,14 @@ import numpy as np
 from numpy.random import Generator
 
 from simstudy._support.containers import column_names
+from simstudy._support.errors import StudyError
 from simstudy.resampling import key_of
+
+
+class NotDrawn(StudyError):
+    """A population's function raised an exception."""
+
+    replications = "a replication"
 
 
 def each_array(function: Callable[[Any], Any], arrays: Any) -> Any:
@@ -21,7 +28,34 @@ def each_array(function: Callable[[Any], Any], arrays: Any) -> Any:
 
 
 def own_copy(sample: Any) -> Any:
-    return sample.copy() if type(sample) is np.ndarray and sample.dtype != object else copy.deepcopy(sample)
+    """As deepcopy, which takes microseconds to find its way in the common cases."""
+    if (kind := type(sample)) is np.ndarray and not sample.dtype.hasobject:
+        return sample.copy()
+    if kind is dict and all(map(_is_simple, sample.values())):
+        return {name: each.copy() if type(each) is np.ndarray else each for name, each in sample.items()}
+    if kind is tuple and all(map(_is_simple, sample)):
+        return tuple(each.copy() if type(each) is np.ndarray else each for each in sample)
+    return copy.deepcopy(sample)
+
+
+def _is_simple(value: Any) -> bool:
+    """A number, or a vector of them."""
+    return (
+        (value.ndim == 1 and not value.dtype.hasobject)
+        if type(value) is np.ndarray
+        else isinstance(value, float | int)
+    )
+
+
+def _stack(vectors: Sequence[Any]) -> Any:
+    """A row for each, if they are vectors of doubles of one length; otherwise None."""
+    kinds = {(type(each), getattr(each, "shape", None), getattr(each, "dtype", None)) for each in vectors}
+    kind, shape, dtype = kinds.pop()
+    return (
+        None
+        if kinds or kind is not np.ndarray or len(shape or ()) != 1 or dtype != np.dtype(float)
+        else np.array(vectors)
+    )
 
 
 @dataclass(frozen=True)
@@ -47,6 +81,15 @@ class Samples:
     def stacked(self) -> bool:
         return not isinstance(self.drawn, list)
 
+    def stacked_if_vectors(self) -> "Samples":
+        """The same samples, which are then read all at once, if each is a vector or a pair of them of one shape."""
+        if self.stacked:
+            return self
+        if all(type(each) is tuple and len(each) == 2 for each in self.drawn):
+            pair = tuple(map(_stack, zip(*self.drawn, strict=True)))
+            return self if any(each is None for each in pair) else Samples(pair)
+        return self if (whole := _stack(self.drawn)) is None else Samples(whole)
+
     @property
     def arrays(self) -> tuple[Any, ...]:
         """Each holds something for every replication."""
@@ -66,7 +109,10 @@ class Samples:
 
     def own(self, row: int) -> Any:
         """One replication, for a function that may change it."""
-        return self.at(row) if self.spent and not self.stacked else own_copy(self.at(row))
+        drawn = self.drawn
+        if type(drawn) is list:
+            return drawn[row] if self.spent else own_copy(drawn[row])
+        return own_copy(drawn[row] if type(drawn) is np.ndarray else self.at(row))
 
     def together(self) -> Any:
         """A copy with a row for each replication. Tables become a dict of arrays."""
@@ -99,7 +145,11 @@ class InBlocks:
 
 
 def _block(sampler: InBlocks, key: int, block: int, number: int) -> Samples:
-    return Samples(sampler.draw(_generator(key, "samples", number), block))
+    try:
+        return Samples(sampler.draw(_generator(key, "samples", number), block))
+    except NotDrawn as failure:
+        failure.replications = f"replications {number * block} to {(number + 1) * block - 1}"
+        raise
 
 
 _recent_block = lru_cache(maxsize=1)(_block)  # a slow method takes a block in many tasks
@@ -114,17 +164,24 @@ class OneByOne:
     _reached: tuple[int, int, Generator] | None = None  # a key, a replication, and its generator
 
     def samples(self, key: int, block: int, wanted: range) -> Samples:
-        # Copied, since a function may fill and return the same table each time.
         if not self.in_sequence:
-            return Samples([own_copy(self.draw(_generator(key, "sample", number))) for number in wanted])
+            return Samples([self._drawn(_generator(key, "sample", number), number) for number in wanted])
         at, rng = wanted.start - wanted.start % block, _generator(key, "samples", wanted.start // block)
         if (reached := self._reached) and reached[0] == key and at < reached[1] <= wanted.start:
             at, rng = reached[1], copy.deepcopy(reached[2])
-        for _ in range(at, wanted.start):
-            self.draw(rng)
-        drawn = [own_copy(self.draw(rng)) for _ in wanted]
+        for number in range(at, wanted.start):
+            self._drawn(rng, number)
+        drawn = [self._drawn(rng, number) for number in wanted]
         self._reached = key, wanted.stop, rng
         return Samples(drawn)
+
+    def _drawn(self, rng: Generator, number: int) -> Any:
+        """A copy, since a function may fill and return the same table each time."""
+        try:
+            return own_copy(self.draw(rng))
+        except NotDrawn as failure:
+            failure.replications = f"replication {number}"
+            raise
 
 
 Sampler = InBlocks | OneByOne

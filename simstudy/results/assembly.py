@@ -31,6 +31,7 @@ class Assembly:
     tallies: Sequence[Tally]
     roles: FactorRoles = field(default_factory=FactorRoles)
     judge: Judge = lambda *_: schemas.CLAIMS.empty_table()
+    timing: Sequence[Mapping[str, Any]] = ()
 
     @lazy
     def summary(self) -> pa.Table:
@@ -68,6 +69,7 @@ class Assembly:
             lambda condition: whole() if condition is None else whole().filter(condition),
             warnings=self._kinds("warnings"),
             record=records.__getitem__,
+            timing=self._timing(),
         )
 
     def write(self, folder: Path) -> None:
@@ -77,6 +79,7 @@ class Assembly:
             files.CLAIMS: self._claims(),
             files.FAILURES: self._kinds("failures"),
             files.WARNINGS: self._kinds("warnings"),
+            files.TIMING: self._timing(),
         }
         for name, table in tables.items():
             if len(table):
@@ -99,10 +102,17 @@ class Assembly:
             [row | {"stream": tally.stream} for row, tally in rows], lambda row: self.tallies[row].kept()
         )
 
+    def _timing(self) -> pa.Table:
+        lines = [
+            {name: each[name] for name in each if name not in schemas.OF_A_TARGET} for each in self.timing
+        ]
+        return schemas.table(lines, self._labels, schemas.TIMING)
+
     def _kinds(self, what: Literal["failures", "warnings"]) -> pa.Table:
         """The table of failures or of warnings, with a line for each kind in each row."""
         lines = [
             {**tally.labels, **each._asdict(), what: each.failures, "traceback": each.traceback or None}
+            | {"call": tally.drawn_by(each.replication)}
             for tally in self.tallies
             for each in getattr(tally.totals, what).values()
         ]

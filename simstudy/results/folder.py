@@ -1,5 +1,6 @@
 """A results folder: who may write it, and what its manifest says of it."""
 
+import itertools
 import json
 import shutil
 from collections.abc import Callable, Iterator, Mapping
@@ -26,11 +27,18 @@ SUMMARY = "summary.parquet"
 CLAIMS = "claims.parquet"
 FAILURES = "failures.parquet"
 WARNINGS = "warnings.parquet"
+TIMING = "timing.parquet"
 REPLICATIONS = "replications/part-0.parquet"
 PROGRESS = "work/progress.parquet"  # the summary of an unfinished run
-_TABLES = (SUMMARY, CLAIMS, FAILURES, WARNINGS, REPLICATIONS)
+SET_ASIDE = "set-aside"  # a numbered folder of results that a run would have overwritten
+_TABLES = (SUMMARY, CLAIMS, FAILURES, WARNINGS, TIMING, REPLICATIONS)
 _LOCK, _FRESH = ".lock", ".fresh"
 _HELD_BYTES = 64 * 2**20  # a smaller table is read into memory when its folder is opened
+
+
+def numbered(folder: Path, name: str) -> Path:
+    """The first free path such as NAME-1."""
+    return next(path for number in itertools.count(1) if not (path := folder / f"{name}-{number}").exists())
 
 
 @dataclass(frozen=True)
@@ -54,10 +62,10 @@ class Folder:
     def check_usable(self) -> None:
         """Refuse a folder that holds anything but simstudy's results."""
         require(self.path.is_dir() or not self.path.exists(), f"{self.path} is a file. Give out= a folder.")
-        ours = (
-            self.manifest() or (self.path / MANIFEST).is_file() or (self.path / "work/totals.txt").is_file()
-        )
+        ours = self.manifest() or any((self.path / each).exists() for each in (MANIFEST, "work/totals.txt"))
         others = [] if ours else sorted(p.name for p in self.path.glob("*") if not p.name.startswith("."))
+        if others == ["work"] and (self.path / "work").is_dir():  # shards may have begun, or be about to
+            others = [f"work/{each.name}" for each in (self.path / "work").iterdir() if each.name != "shards"]
         require(
             not others,
             f"{self.path} holds files that are not simstudy's results ({', '.join(others[:3])}). "
@@ -85,9 +93,20 @@ class Folder:
 
     def begin(self, about: Mapping[str, Any]) -> None:
         """Mark the folder as an unfinished run, and remove the last run's tables. Its stored work stays."""
+        same_columns = (self.manifest() or {}).get("factors") == about.get("factors")
         self._describe(about, finished=False)
-        for name in (*_TABLES, PROGRESS, REPORT, CONFIG):
+        for name in (*_TABLES, REPORT, CONFIG, *(() if same_columns else [PROGRESS])):
             (self.path / name).unlink(missing_ok=True)
+
+    def set_aside(self) -> Path:
+        """Move the tables into a results folder of their own, inside this one."""
+        aside = numbered(self.path, SET_ASIDE)
+        aside.mkdir()
+        shutil.copy(self.path / MANIFEST, aside)
+        for name in (name for name in (*_TABLES, REPORT) if (self.path / name).exists()):
+            (aside / name).parent.mkdir(exist_ok=True)
+            (self.path / name).replace(aside / name)
+        return aside
 
     def finish(self, about: Mapping[str, Any]) -> None:
         sums = {name: checksum(self.path / name) for name in _TABLES if (self.path / name).exists()}

@@ -34,6 +34,7 @@ class Tables:
     warnings: pa.Table = field(default_factory=schemas.WARNINGS.empty_table)
     # The standard columns of a row's kept replications, by its position. It is quickest in the order of the rows.
     record: Callable[[int], Record] = lambda _: NO_REPLICATIONS
+    timing: pa.Table = field(default_factory=schemas.TIMING.empty_table)
 
     def replications_of(self, row: int) -> "pd.DataFrame":
         position = range(len(self.summary))[row]  # counts a negative one from the end, and raises beyond it
@@ -93,6 +94,7 @@ def open_folder(path: Path) -> Tables:
         folder.path,
         marked(folder.read(files.WARNINGS, about, schemas.WARNINGS)),
         records_in(source, summary["kept"].to_pylist()),
+        marked(folder.read(files.TIMING, about, schemas.TIMING)),
     )
 
 
@@ -114,6 +116,7 @@ def _joined(folder: Folder, about: dict[str, Any]) -> Tables:
             key: sorted({name for run in runs for name in run.about.get(key, ())})
             for key in FactorRoles._fields
         },
+        "configs": configs,
         # The settings that all the runs have in common.
         "config": {k: v for k, v in configs[0].items() if all(each.get(k) == v for each in configs)},
     }
@@ -141,4 +144,5 @@ def _joined(folder: Folder, about: dict[str, Any]) -> Tables:
         folder.path,
         warnings,
         lambda row: records[row](),
+        schemas.joined([run.timing for run in runs], schemas.TIMING),
     )

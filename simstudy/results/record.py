@@ -1,13 +1,16 @@
 """The record of a run of replications: named columns, the same from a method's answer to the parquet file."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from simstudy._support.arrays import EPSILON, Flags, Floats, Ints
 
 STANDARD: dict[str, str] = {}  # the columns that every record has, in order, each with its type in a file
+# Columns that only stored work has. They mark a call that hung or crashed, and one with each kind of warning.
+PRIVATE, STOPPED, WARNED = " ", " stopped", " warned of "
 
 
 class _Column:
@@ -101,11 +104,18 @@ class Record:
             else np.union1d(self.numbers, other.numbers)
         )
 
-    def agrees_with(self, other: "Record") -> bool:
+    def agrees_with(self, other: "Record", tolerance: float = 0.0) -> bool:
         return all(
-            np.array_equal(self.column(name), other.column(name), equal_nan=True)
+            np.allclose(self.column(name), other.column(name), tolerance, 0.0, equal_nan=True)
             for name in {*self.names, *other.names}
+            if not name.startswith(PRIVATE)
         )
+
+    def runs(self, block: int = 0) -> Iterator["Record"]:
+        """Its stretches of consecutive replications, cut too at each multiple of `block`."""
+        begins = (np.diff(self.numbers) != 1) | (self.numbers[1:] % (block or 2**62) == 0)
+        edges = [0, *(np.flatnonzero(begins) + 1).tolist(), len(self)] if len(self) else []
+        return (self.at(slice(start, stop)) for start, stop in pairwise(edges))
 
     @property
     def answered(self) -> Floats:

@@ -41,8 +41,10 @@ REPLICATIONS = _labelled(
     replication=_COUNT,
     **{name: pa.type_for_alias(kind) for name, kind in STANDARD.items() if name not in LABELS.names},
 )
-FAILURES = _labelled(failures=_COUNT, replication=_COUNT, message=_TEXT, traceback=_TEXT)
-WARNINGS = _labelled(warnings=_COUNT, replication=_COUNT, message=_TEXT, traceback=_TEXT)
+FAILURES = _labelled(failures=_COUNT, replication=_COUNT, message=_TEXT, traceback=_TEXT, call=_TEXT)
+WARNINGS = _labelled(warnings=_COUNT, replication=_COUNT, message=_TEXT, traceback=_TEXT, call=_TEXT)
+TIMING = _labelled(reps=_COUNT, seconds=_REAL)
+OF_A_TARGET = ["estimand", "alpha", "truth", "null_value"]  # labels that the timing of a whole call lacks
 CLAIMS = pa.schema(
     {
         "id": _TEXT,

@@ -1,5 +1,6 @@
 """Apply a cell's methods to a run of its samples. Each user's function is called once for all its targets."""
 
+import time
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
@@ -19,13 +20,13 @@ from simstudy.methods.user.answers import Returned
 from simstudy.methods.user.call import UserFunction, reads_estimand
 from simstudy.populations.samples import Samples
 
-_EXAMPLES, _FULLEST = (
-    64,
-    3,
-)  # samples that are looked through for a category's levels, and those that are fitted
+# Samples that are looked through for a category's levels, and those of them that are fitted.
+_EXAMPLES, _FULLEST = 64, 3
+Seconds = defaultdict[Row, float]
 
 
-def apply_rows(rows: Sequence[Row], samples: Samples, start: int) -> dict[Row, Estimates]:
+def apply_rows(rows: Sequence[Row], samples: Samples, start: int, seconds: Seconds) -> dict[Row, Estimates]:
+    """The time that each row takes is added to `seconds`."""
     plain = [row for row in rows if not reads_estimand(row.method.instance)]
     # A user's method that gives no estimate has the estimand's own.
     points = {
@@ -34,21 +35,38 @@ def apply_rows(rows: Sequence[Row], samples: Samples, start: int) -> dict[Row, E
         if row.target.estimand
     }
     applied = _by_estimands(
-        [*(row for row in rows if reads_estimand(row.method.instance)), *points.values()], samples, start
+        [*(row for row in rows if reads_estimand(row.method.instance)), *points.values()],
+        samples,
+        start,
+        seconds,
     )
     given = plain[0].cell.for_users(samples) if plain else samples
     calls = list(grouped(plain, _call_of).values())
     for together in calls:
         # The last call may have the samples themselves, but not arrays that are views of a cached block.
         last = together is calls[-1] and given is samples
-        returned = Returned.joined(list(_results(together[0], replace(given, spent=last), start)))
+        returned = Returned.joined(
+            list(_results(together[0], replace(given, spent=last), start, hurried=True))
+        )
         if returned.levels:
             returned.require_levels(_usual_levels(together[0], returned))
-        for row in together:
+        for row, named in zip(together, _named_for(together, tuple(returned.names)), strict=True):
+            seconds[row] += returned.seconds / len(together)
             usual = applied[points[row.target]] if row.target in points else None
             with np.errstate(all="ignore"):
-                applied[row] = returned.estimates(row.target.name, row.settings, usual)
+                applied[row] = returned.estimates(row.target.name, row.settings, usual, named)
     return applied
+
+
+def _named_for(rows: list[Row], names: tuple[str, ...]) -> Iterator[tuple[str, ...]]:
+    """The names of a call's results that each row records. All of them in every row would cost their number squared.
+
+    The first target's row has them all. Another has its own, or else one that shows the call to have answered.
+    """
+    targets, given, have = rows[0].cell.targets, set(names), {row.target.name for row in rows}
+    new = tuple(name for name in names if name not in have) if targets.open else ()
+    for name in (row.target.name for row in rows):
+        yield names if name == targets.names[0] else ((name,) if name in given else names[:1]) + new
 
 
 def _usual_levels(row: Row, returned: Returned) -> dict[str, Levels]:
@@ -84,12 +102,17 @@ def _call_of(row: Row) -> tuple[Any, ...]:
     return id(row.method), None if "alpha" in row.method.instance.ignores else row.settings.alpha
 
 
-def _results(row: Row, samples: Samples, start: int) -> Iterator[Returned]:
+def _results(row: Row, samples: Samples, start: int, hurried: bool = False) -> Iterator[Returned]:
     function, step = row.method.instance.apply, _batch_size(row, len(samples))
     assert isinstance(function, UserFunction)
     for first in range(0, len(samples), step):
         yield function.results(
-            samples[first : first + step], row.cell.key, start + first, row.settings, row.cell.targets
+            samples[first : first + step],
+            row.cell.key,
+            start + first,
+            row.settings,
+            row.cell.targets,
+            hurried=hurried,
         )
 
 
@@ -100,19 +123,23 @@ def _batch_size(row: Row, most: int) -> int:
     return min(size, most) if row.method.instance.resampled else most
 
 
-def _by_estimands(rows: Sequence[Row], samples: Samples, start: int) -> dict[Row, Estimates]:
+def _by_estimands(
+    rows: Sequence[Row], samples: Samples, start: int, seconds: Seconds
+) -> dict[Row, Estimates]:
     parts: dict[Row, list[Estimates]] = defaultdict(list)
     for (reader, columns), together in grouped(
         rows, lambda row: (row.target.reader, row.method.instance.columns)
     ).items():
         assert reader
         for run in reader.runs(samples, columns):
-            for row, estimates in _on_run(together, run, start):
+            for row, estimates in _on_run(together, run, start, seconds):
                 parts[row].append(estimates)
     return {row: Estimates.joined(parts[row]) for row in rows}
 
 
-def _on_run(rows: list[Row], run: SamplesOfOneShape, start: int) -> Iterator[tuple[Row, Estimates]]:
+def _on_run(
+    rows: list[Row], run: SamplesOfOneShape, start: int, seconds: Seconds
+) -> Iterator[tuple[Row, Estimates]]:
     """Apply each row's method in batches. Rows with the same batches share their fits and replicates."""
     count, able = run.stop - run.first, []
     for row in rows:
@@ -136,7 +163,9 @@ def _on_run(rows: list[Row], run: SamplesOfOneShape, start: int) -> Iterator[tup
                 )
                 batch = replace(whole.rows(first, first + size), shared=shared[target.estimand.label])
                 for row in alike:
+                    began = time.perf_counter()
                     yield row, _answer(row, batch)
+                    seconds[row] += time.perf_counter() - began
                 batch.memory.clear()  # replicates refer back to their batch, and would wait for the garbage collector
 
 

@@ -139,7 +139,7 @@ class Search:
 
     def _computed(self, row: Row, reps: int, work: Work) -> tuple[Look, RowState | None]:
         study = replace(self.study, rows=[row], stopping=StoppingRule(reps, None, _FIRST_REPS), fresh=False)
-        state = next((state for state in compute(study, work, self.backend) if state.row is row), None)
+        state = next((s for s in compute(study, work, self.backend) if s.row is row and not s.absent), None)
         tally = tally_so_far(state) if state else Tally(row.labels, Totals(Sums(reps)), row.null)
         return Look.at(self.criterion(tally), tally.totals.sums), state
 

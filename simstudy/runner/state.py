@@ -2,10 +2,13 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 from simstudy.design.cells import BLOCK, Row
 from simstudy.design.study import StoppingRule
 from simstudy.results.measures.formulas import loosest_error
+from simstudy.results.measures.group_sums import UNSHARED
+from simstudy.results.measures.totals import Sums, Totals
 from simstudy.results.record import Record
 from simstudy.runner.store.checkpoints import Checkpoint, Work
 from simstudy.runner.tasks import BlockResult
@@ -15,16 +18,66 @@ _HOPELESS = 10_000  # replications without a rate, after which more would not he
 
 
 class RowState:
-    """Starts from the furthest stored checkpoint that an unbroken run would have passed through."""
+    """Starts from the furthest stored checkpoint that an unbroken run would have passed through.
 
-    def __init__(self, row: Row, key: str, stopping: StoppingRule, work: Work) -> None:
-        self.row, self.key, self.stopping, self.work = row, key, stopping, work
+    Replications are counted in their order. Those that come early wait in the store, as do all of a shard's `share`.
+    """
+
+    def __init__(
+        self, row: Row, key: str, stopping: StoppingRule, work: Work, share: range | None = None
+    ) -> None:
+        self.row, self.key, self.stopping, self.work, self.share = row, key, stopping, work, share
         # A user's code is checked against its stored first block.
         self.keep = max(stopping.keep, BLOCK) if row.runs_user_code else stopping.keep
         usable = filter(self._passes_through, work.checkpoints[key].values())
         self.at = max(usable, key=lambda checkpoint: checkpoint.reps, default=Checkpoint())
-        self.reused = self.at.reps
         self._stepping_stone: int | None = None
+        work.waiting.discard(key, before=self.at.reps)
+        self._waiting = sum(map(len, self._chain()))
+        self._found, self._uncounted = self.stored, Totals()
+        if share is not None and (first := work.waiting.first(key)):
+            self._note(first)
+        self._catch_up()
+
+    @property
+    def totals(self) -> Totals:
+        """What is known of the method's answers. In a shard, that is only their number, failures and targets."""
+        return self.at.totals if self.share is None else self._uncounted
+
+    @property
+    def stored(self) -> int:
+        return min(self.at.reps + self._waiting, self.at.reps if self.done else self.stopping.reps)
+
+    @property
+    def reused(self) -> int:
+        return min(self._found, self.stored)
+
+    def gaps(self, until: int | None = None) -> list[range]:
+        """The replications still to compute, among the first `until` if that is given."""
+        span, unit = self.span, 1 if self.row.divisible else self.row.cell.block
+        span = span if until is None else span[: -(-until // unit) * unit]
+        edges = [
+            self.at.reps,
+            *(edge for each in self._chain() for edge in (each.start, each.stop)),
+            span.stop,
+        ]
+        gaps = (
+            range(max(a, span.start), min(b, span.stop)) for a, b in zip(edges[::2], edges[1::2], strict=True)
+        )
+        return list(filter(None, gaps))
+
+    @property
+    def span(self) -> range:
+        return range(self.expected) if self.share is None else self.share
+
+    def _chain(self) -> list[range]:
+        return self.work.waiting.chain(self.key, self.at.reps, self._fits)
+
+    def _fits(self, replications: range, kept: int) -> bool:
+        """Whether an unbroken run would have computed these together, and so many of them were kept."""
+        stop, reps = replications.stop, self.stopping.reps
+        on_the_way = stop == reps or (stop < reps and self._goes_on_from(stop))
+        return on_the_way and kept >= min(self.keep, stop) - replications.start
 
     def _passes_through(self, checkpoint: Checkpoint) -> bool:
         stopping, reps = self.stopping, checkpoint.reps
@@ -38,8 +91,10 @@ class RowState:
     @property
     def absent(self) -> bool:
         """Whether a user's method has given results, but none for this target."""
-        named = self.at.totals.targets
-        return bool(named) and self.row.target.name not in named
+        return self._is_absent(self.totals)
+
+    def _is_absent(self, totals: Totals) -> bool:
+        return bool(totals.targets) and self.row.target.name not in totals.targets
 
     @property
     def precision(self) -> float:
@@ -81,22 +136,46 @@ class RowState:
             self.key, min(self.stopping.keep if count is None else count, self.at.reps)
         )
 
-    def advance(self, block: BlockResult) -> None:
+    def receive(self, block: BlockResult) -> None:
         start = block.replications.start
-        if self.done or start != self.at.reps:
-            return
-        totals = self.at.totals + block.totals
+        if self.done or start < self.at.reps or not block.replications:
+            return None
+        if start == self.at.reps and self.share is None:
+            self._count(block)
+            return self._catch_up()
+        self.work.waiting.add(self.key, block, self.row.cell.block if self.row.divisible else 0)
+        self._waiting += len(block.replications)
+        return self._note(block) if self.share is not None else None
+
+    def _note(self, block: BlockResult) -> None:
+        counts = Sums(len(block.record), int((block.record.failed == 0).sum()))
+        self._uncounted += replace(block.totals, sums=counts, groups=UNSHARED)
+
+    def _catch_up(self) -> None:
+        while self.share is None and not self.done:
+            if not (block := self.work.waiting.take(self.key, self.at.reps, self._fits)):
+                return
+            self._waiting = max(0, self._waiting - len(block.replications))
+            self._count(block)
+
+    def _count(self, block: BlockResult) -> None:
+        totals, start = self.at.totals + block.totals, block.replications.start
         if self.row.runs_user_code:
             totals = totals.counting(
                 block.record, self.row.settings.alternative, start, self.row.labels["share"] or 1
             )
         reached = Checkpoint(totals, min(self.at.best_before, self._precision_at_a_stop))
-        self.work.kept.add(self.key, block.record.before(self.keep))
+        # `retry` goes back to the last checkpoint with no failure, and needs every replication after it.
+        may_retry = bool(totals.failed and self.row.divisible and self.work.folder) and not self._is_absent(
+            totals
+        )
+        self.work.kept.add(self.key, block.record if may_retry else block.record.before(self.keep))
         saved, stone = self.work.checkpoints[self.key], self._stepping_stone
+        is_last_clean = bool(self.row.runs_user_code and totals.failed and not self.at.totals.failed)
         self._stepping_stone = None if reached.reps in saved else reached.reps
         # Stored before it is shown, so that an interruption never reports more than a rerun finds.
         saved[reached.reps] = reached
         self.at = reached
         # The last whole block stays beside a partial one, for a longer run to go on from.
-        if stone is not None and self._goes_on_from(reached.reps):
+        if stone is not None and self._goes_on_from(reached.reps) and not is_last_clean:
             saved.pop(stone, None)

@@ -1,9 +1,12 @@
 """Each row's state as the tally from which the tables are assembled."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
+from simstudy._support.grouping import grouped
 from simstudy.results.measures.tally import Tally, swing_of
-from simstudy.results.record import STANDARD
+from simstudy.results.record import PRIVATE, STANDARD
 from simstudy.runner.state import RowState
 
 
@@ -23,8 +26,11 @@ def tally_of(state: RowState) -> Tally:
         tally_so_far(state),
         kept_in_parts=state.kept_in_parts,
         kept_count=min(state.stopping.keep, state.at.reps),
-        extras=[name for name in state.work.kept.names(state.key) if name not in STANDARD],
+        extras=[
+            name for name in state.work.kept.names(state.key) if name not in STANDARD and name[0] != PRIVATE
+        ],
         swing=truth_swing(state),
+        drawn_by=state.row.cell.drawn_by,
     )
 
 
@@ -38,3 +44,15 @@ def truth_swing(state: RowState) -> float:
         swing_of(kept, reps, target.truth, target.truth_error),
         swing_of(kept, reps, target.null, target.null_error),
     )
+
+
+def timing_of(states: Sequence[RowState]) -> list[dict[str, Any]]:
+    """A line for each method in each cell. The rows that share a call have each been charged a part of it."""
+    return [
+        own[0].row.labels
+        | {
+            "reps": max(state.at.reps for state in own),
+            "seconds": sum(state.at.totals.seconds / state.at.reps for state in own),
+        }
+        for own in grouped(states, lambda state: (state.row.cell, state.row.method.label)).values()
+    ]

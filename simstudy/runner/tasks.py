@@ -1,29 +1,36 @@
 """The work itself: draw some of a cell's samples, apply each row's method, and judge what it gives."""
 
+import math
 import time
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
 import numpy as np
 
-from simstudy._support.arrays import Floats, power_of_two
+from simstudy._support.arrays import Flags, Floats, power_of_two
 from simstudy._support.containers import numbers
 from simstudy._support.errors import about, require
+from simstudy._support.reach import data_held_still, reach
+from simstudy._support.watch import CRASHED, TIMED_OUT, Watch, watched
 from simstudy.design.cells import Cell, Row
 from simstudy.methods.estimates import Estimates
 from simstudy.methods.method import is_extreme
 from simstudy.populations.samples import Samples
-from simstudy.results.measures.totals import Totals, kinds_in
-from simstudy.results.record import Record, judge
-from simstudy.runner.apply import apply_rows
+from simstudy.results.measures.totals import Totals, kind_of, kinds_in
+from simstudy.results.record import STOPPED, WARNED, Record, judge
+from simstudy.runner.apply import Seconds, apply_rows
+from simstudy.runner.backends.packing import snapshot
 
 # Small samples go in stretches of several blocks, which spreads the cost of Python between the kernels.
 # With more values, a stretch could outgrow the 62 MB that `_reuse_memory` has the allocator keep.
 _LONGEST, _FEW_VALUES = 512, 2**16
 # Large samples have small blocks, which go together so as not to draw the same resamples again, up to 32 MB of data.
 _MOST_VALUES = 2**22
+_ORDERED = 12  # samples on which a quick method is tried in two orders
 
 
 @dataclass(frozen=True)
@@ -34,6 +41,8 @@ class Task:
     replications: range
     keep: int = 0
     times: int = 1  # more than once shows whether the same samples give the same results
+    seconds: float = math.inf  # for the calls of users' methods, after which it hands back what it has
+    probe: bool = False  # also find out whether its one method keeps state between calls
 
 
 @dataclass(frozen=True)
@@ -53,6 +62,8 @@ class BlockResult:
 class TaskResult:
     blocks: list[list[BlockResult]]  # by block, then by row
     seconds: float
+    restarts: int = 0  # of a process that died, though not when its work was done again
+    state: tuple[str, ...] = ()  # from a probe: the variables through which one call changes the next
 
 
 @cache
@@ -81,11 +92,39 @@ def _values(rows: Sequence[Row]) -> int:
     return max(1, sum(rows[0].cell.sizes), *(model.values for model in models if model))
 
 
-def compute(task: Task) -> TaskResult:
+def compute(task: Task, watch: Watch | None = None) -> TaskResult:
     _reuse_memory()
-    began, stretches = time.perf_counter(), list(_cut(task.replications, stretch(task.rows)))
-    blocks = [by_row for each in stretches * task.times for by_row in _by_block(task, each)]
+    watch = replace(watch or Watch(), seconds=task.seconds, cell=str(task.rows[0].cell))
+    if task.probe:
+        return _probed(replace(task, probe=False), watch)
+    began, blocks = time.perf_counter(), list[list[BlockResult]]()
+    with watched(watch):
+        for each in list(_cut(task.replications, stretch(task.rows))) * task.times:
+            blocks += _by_block(task, each, watch) if watch.seconds > 0 else ()
     return TaskResult(blocks, time.perf_counter() - began)
+
+
+def _probed(task: Task, watch: Watch) -> TaskResult:
+    """If the calls change what the method reaches, see whether copies of it as it was answer alike in either order."""
+    method = task.rows[0].method
+    copy: Callable[[], Any] | None = None
+    with data_held_still():
+        before = reach(method.instance).digests
+        with suppress(Exception):
+            copy = snapshot(method.instance)
+        result = compute(task, watch)
+        changed = [
+            name for name, each in reach(method.instance).digests.items() if before.get(name, each) != each
+        ]
+    if not (changed and copy) or watch.fatal:
+        return result
+    numbers, found = range(_ORDERED if result.seconds < 0.1 else 2), []
+    for order in (numbers, numbers[::-1]):
+        copied = replace(method, instance=copy())
+        rows = tuple(replace(row, method=copied) for row in task.rows)
+        answers = {k: compute(Task(rows, range(k, k + 1)), watch).blocks[0] for k in order}
+        found.append(Record.joined(each.record for k in numbers for each in answers[k]))
+    return result if found[0].agrees_with(found[1]) else replace(result, state=tuple(changed))
 
 
 def _cut(replications: range, size: int) -> Iterator[range]:
@@ -94,16 +133,18 @@ def _cut(replications: range, size: int) -> Iterator[range]:
         yield range(max(start, replications.start), min(start + size, replications.stop))
 
 
-def _by_block(task: Task, replications: range) -> Iterator[list[BlockResult]]:
-    cell = task.rows[0].source
+def _by_block(task: Task, replications: range, watch: Watch) -> Iterator[list[BlockResult]]:
+    cell, began = task.rows[0].source, time.perf_counter()
     blocks = list(_cut(replications, cell.block))
     drawn = [cell.draw(block) for block in blocks]
     if len(blocks) > 1 and any(is_extreme(array) for each in drawn for array in each.arrays):
-        return (by_row for block in blocks for by_row in _by_block(task, block))
+        return (by_row for block in blocks for by_row in _by_block(task, block, watch))
     samples = Samples.joined(drawn)
     truths = _truths(cell, samples, replications)  # first, since a method may change the samples
-    applied = apply_rows(task.rows, samples, replications.start)
-    by_row = [_judged(row, applied[row], truths, blocks, task.keep) for row in task.rows]
+    watch.seconds += 10 * (time.perf_counter() - began)  # samples that are handed back must be drawn again
+    seconds: Seconds = defaultdict(float)
+    applied = apply_rows(task.rows, samples, replications.start, seconds)
+    by_row = [_judged(row, applied[row], truths, blocks, task.keep, seconds[row]) for row in task.rows]
     return map(list, zip(*by_row, strict=True))
 
 
@@ -119,7 +160,7 @@ def _truths(cell: Cell, samples: Samples, replications: range) -> list[Any]:
 
 
 def _judged(
-    row: Row, estimates: Estimates, truths: list[Any], blocks: list[range], keep: int
+    row: Row, estimates: Estimates, truths: list[Any], blocks: list[range], keep: int, seconds: float
 ) -> Iterator[BlockResult]:
     call, target, start = estimates.call, row.target, blocks[0].start
     truth: Floats | float = np.nan if target.truth is None else target.truth
@@ -130,7 +171,10 @@ def _judged(
                 truth.ndim == 1 and np.isfinite(truth).all(), "it must be a finite number for every sample."
             )
     numbered, failed = np.arange(start, blocks[-1].stop), estimates.failed
-    whole = judge(numbered, estimates.recorded, truth, target.null, row.settings.alpha, estimates.tolerance)
+    columns = estimates.recorded | (_marks(estimates) if row.runs_user_code else {})
+    whole = judge(numbered, columns, truth, target.null, row.settings.alpha, estimates.tolerance)
+    if call.reached is not None:
+        blocks = [blocks[0][: call.reached]]
     for block in blocks:
         own = slice(block.start - start, block.stop - start)
         notes, warnings = (
@@ -142,6 +186,7 @@ def _judged(
             warned=int(np.any([*warnings.values()], axis=0).sum()) if warnings else 0,
             targets=call.targets,
             gave=call.gave,
+            seconds=seconds * len(block) / max(1, blocks[-1].stop - start),
         )
         record = whole.at(own)
         if row.runs_user_code:
@@ -149,3 +194,14 @@ def _judged(
         else:
             totals = totals.counting(record, row.settings.alternative, block.start, row.labels["share"] or 1)
             yield BlockResult(block, totals, record.before(keep))
+
+
+def _marks(estimates: Estimates) -> dict[str, Flags]:
+    named = [
+        (STOPPED, where) for note, where in estimates.notes.items() if note.startswith((TIMED_OUT, CRASHED))
+    ]
+    named += [(WARNED + kind_of(note), where) for note, where in estimates.call.warnings.items()]
+    marks: dict[str, Flags] = {}
+    for name, where in named:
+        marks[name] = marks.get(name, where) | where
+    return marks

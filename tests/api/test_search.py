@@ -65,8 +65,7 @@ def test_a_search_opens_its_cluster_once(monkeypatch):
 
     @contextmanager
     def connected(scheduler, jobs):
-        opened.append(scheduler)
-        yield lambda calls: (function(*arguments) for function, arguments, _ in calls)
+        yield opened.append(scheduler)
 
     monkeypatch.setattr("simstudy.runner.backends.backend.connected", connected)
     found = simstudy.find_n(power=0.8, effect=1.2, population="normal", method="t", max_n=30, backend="dask")

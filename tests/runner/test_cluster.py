@@ -20,12 +20,13 @@ distributed = pytest.importorskip("distributed")
 STUDY = {"population": "lognormal", "n": [10, 20], "reps": 1000, "resamples": 199}
 LOCAL = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 MODULE = """
-import os, signal
+import os, signal, time
 import numpy as np
 
 def half_range(x):
     if os.path.exists("die"):  # in a worker's own folder
-        os.kill(os.getpid(), signal.SIGKILL)
+        os.kill(os.getppid(), signal.SIGKILL)
+        time.sleep(9)
     return x.mean() - np.ptp(x) / 4, x.mean() + np.ptp(x) / 4
 """
 
@@ -145,5 +146,5 @@ def test_a_local_cluster(tmp_path):
 
 
 def test_a_lone_worker_still_does_the_work(cluster):
-    kept = cluster.run(method=lambda x: (0, os.getpid())).replications
+    kept = cluster.run(method=lambda x: (0, os.getppid())).replications
     assert set(kept.upper) == {cluster.resident.pid}

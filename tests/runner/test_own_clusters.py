@@ -1,11 +1,13 @@
 """Clusters that a user holds as objects. They run in this process, on loopback."""
 
 import time
+import warnings
 
 import pandas as pd
 import pytest
 
 import simstudy
+from simstudy.runner.backends import dask
 from simstudy.runner.backends.dask import connected
 
 distributed = pytest.importorskip("distributed")
@@ -13,10 +15,10 @@ distributed = pytest.importorskip("distributed")
 STUDY = {"population": "normal", "method": "t", "n": 5, "reps": 50}
 
 
-def local(workers, protocol="tcp", **options):
+def local(workers, protocol="tcp", threads=1, **options):
     return distributed.LocalCluster(
         n_workers=workers,
-        threads_per_worker=1,
+        threads_per_worker=threads,
         processes=False,
         protocol=protocol,
         host="127.0.0.1",
@@ -45,9 +47,9 @@ def test_an_open_client_with_tls_is_used_and_stays_open():
             pass
         with distributed.Client(cluster) as client:
             for scheduler in (None, client, cluster, cluster.scheduler_address):
-                with connected(scheduler, 1) as results:
-                    (address,) = results([(lambda: distributed.get_worker().address, (), {})])
-                assert address in client.nthreads() and distributed.default_client() is client
+                with connected(scheduler, 1) as ours:
+                    assert ours.threads == client.nthreads()
+                assert distributed.default_client() is client
         with pytest.raises(simstudy.StudyError, match="closed"), connected(client, 1):
             pass
 
@@ -56,17 +58,22 @@ def test_workers_that_join_late_are_all_used(monkeypatch):
     monkeypatch.setattr("simstudy.runner.backends.dask._LOOK_SECONDS", 0.01)
     monkeypatch.setattr("simstudy.runner.backends.dask._MOST_AHEAD", 0)
 
-    def work(number):
-        time.sleep(0.02)
-        return number, distributed.get_worker().address
+    with local(1) as cluster:
+        served = set()
 
-    with local(1) as cluster, connected(cluster, 1) as results:
-        stream = results((work, (number,), {}) for number in range(40))
-        first = next(stream)
-        cluster.scale(4)
-        cluster.wait_for_workers(4)
-        numbers, workers = zip(first, *stream, strict=True)
-    assert numbers == tuple(range(40)) and len(set(workers)) == 4
+        def compute(task, real=dask.compute):
+            if not served:
+                cluster.scale(4)
+            served.add(distributed.get_worker().address)
+            time.sleep(0.001 if len(served) == 4 else 0.05)
+            return real(task)
+
+        monkeypatch.setattr(dask, "compute", compute)
+        monkeypatch.setattr("simstudy.runner.schedule._TASK_SECONDS", 0)
+        study = STUDY | {"reps": 150 * 256}
+        summary = simstudy.run(**study, backend="dask", scheduler=cluster).summary
+    assert len(served) == 4
+    pd.testing.assert_frame_equal(summary, simstudy.run(**study).summary, check_exact=True)
 
 
 def test_another_python_is_refused_before_any_function_is_sent(monkeypatch):
@@ -76,3 +83,15 @@ def test_another_python_is_refused_before_any_function_is_sent(monkeypatch):
         worker.handlers["versions"] = lambda **_: {"host": {"python": "3.9.1.final.0"}, "packages": {}}
         with pytest.raises(simstudy.StudyError, match=r"worker at .* Python 3\.9\.1"), connected(cluster, 1):
             pass
+
+
+def test_warnings_are_counted_on_a_worker_with_several_threads():
+    def wary(x):
+        with warnings.catch_warnings(action="ignore"):  # as libraries do, which is for the whole process
+            time.sleep(0.001)
+        warnings.warn("always", stacklevel=1)
+        return 0.5
+
+    with local(1, threads=2) as cluster:
+        results = simstudy.run(**STUDY | {"method": wary, "reps": 400}, backend="dask", scheduler=cluster)
+    assert results.summary.warnings.item() == 400

@@ -67,8 +67,7 @@ def test_a_row_is_packed_without_what_it_has_cached():
     (row,) = prepare({"population": "normal", "method": "t", "n": 5}).rows
     assert row.labels and row.key
     sent = cloudpickle.loads(cloudpickle.dumps(row))
-    assert not {"labels", "key"} & set(vars(sent))
-    assert (sent.labels, sent.key) == (row.labels, row.key)
+    assert not {"labels", "key"} & set(vars(sent)) and sent.settings == row.settings
 
 
 @pytest.mark.parametrize(

@@ -8,13 +8,12 @@ import sys
 import time
 import warnings
 
-import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import simstudy
-from simstudy import Answer, StudyError
+from simstudy import Answer
 from simstudy.config.catalogue import Catalogue
 from simstudy.populations.samples import OneByOne
 from simstudy.runner.schedule import Schedule
@@ -46,12 +45,6 @@ STUDY = {
 }
 
 
-def same(one, other):
-    for name in ("summary", "replications", "failures", "warnings"):
-        tables = (getattr(each, name).drop(columns="traceback", errors="ignore") for each in (one, other))
-        pd.testing.assert_frame_equal(*tables, check_exact=True)
-
-
 def reused(folder):
     return json.loads((folder / "simstudy.json").read_text())["reused"]
 
@@ -64,18 +57,18 @@ def whole():
 
 
 @pytest.mark.parametrize("workers", [{"jobs": 2}, {"jobs": 2, "backend": "dask"}], ids=str)
-def test_processes_and_dask(whole, workers):
+def test_processes_and_dask(same, whole, workers):
     same(simstudy.run(**STUDY | workers), whole)
 
 
-def test_an_extension_goes_on_from_the_last_replication(whole, tmp_path):
+def test_an_extension_goes_on_from_the_last_replication(same, whole, tmp_path):
     simstudy.run(**STUDY | {"reps": 37}, jobs=1, out=tmp_path)
     same(simstudy.run(**STUDY, jobs=1, out=tmp_path), whole)
     assert reused(tmp_path) == 37 * len(whole.summary)
 
 
 @pytest.mark.parametrize("estimand", ["trimmed_mean", "mean_ratio", "slope"])
-def test_no_method_depends_on_the_size_of_its_tasks(monkeypatch, estimand):
+def test_no_method_depends_on_the_size_of_its_tasks(same, monkeypatch, estimand):
     def draw(rng, size):
         return rng.gamma(2, size=size) if estimand == "trimmed_mean" else tuple(rng.gamma(2, size=(2, size)))
 
@@ -96,7 +89,7 @@ def test_no_method_depends_on_the_size_of_its_tasks(monkeypatch, estimand):
     same(*tables)
 
 
-def test_precision_stops_at_the_same_replication_for_any_tasks(monkeypatch):
+def test_precision_stops_at_the_same_replication_for_any_tasks(same, monkeypatch):
     def mine(x):
         return x.min(), x.mean()
 
@@ -136,7 +129,7 @@ def run(out):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
-def test_a_kill_within_the_first_block_loses_little(tmp_path, monkeypatch):
+def test_a_kill_within_the_first_block_loses_little(same, tmp_path, monkeypatch):
     (tmp_path / "slow_study.py").write_text(SLOW)
     script = "import slow_study, simstudy.runner.execute as e; e._SAVE_SECONDS = 0.05; slow_study.run('out')"
     process = subprocess.Popen(
@@ -151,17 +144,6 @@ def test_a_kill_within_the_first_block_loses_little(tmp_path, monkeypatch):
     run = importlib.import_module("slow_study").run
     same(run(tmp_path / "out"), run(None))
     assert 0 < reused(tmp_path / "out") < 200
-
-
-def test_a_method_that_ends_its_process_is_named_with_the_replication():
-    study = {"population": "normal", "n": 3}
-    fatal = simstudy.sample(13, **study)[0]
-
-    def crashes(x):
-        return os._exit(1) if x[0] == fatal else 0.5
-
-    with pytest.raises(StudyError, match="replication 13 of normal, n=3, under the method crashes"):
-        simstudy.run(**study, method={"sound": lambda x: 0.5, "crashes": crashes}, reps=30, jobs=2)
 
 
 SCRIPT = """

@@ -20,6 +20,7 @@ class EstimandChooser:
     definitions: Mapping[str, Definition]  # where the user named none, the mean is here, marked `optional`
     use: FactorUse
     always_use_the_mean: bool  # every method is built in, and `truth` is no mapping of other targets
+    samples_only: bool = False  # no truth is wanted
     _built: dict[Hashable, BoundEstimand] = field(default_factory=dict)
 
     def by_cell(self, probe: Probe) -> list[list[BoundEstimand]]:
@@ -31,7 +32,7 @@ class EstimandChooser:
         truth = probe.truth
         if probe.takes_effect and probe.point["effect"] and "effect" not in truth.names and not truth.varies:
             require(
-                truth.given is None and not chosen,
+                self.samples_only or (truth.given is None and not chosen),
                 f"The population {probe.variant.label} takes `effect`, so give a truth that takes it too, "
                 "as in truth=lambda effect: effect.",
             )

@@ -1,12 +1,13 @@
 """Step 3: build the cell for a probed population and its estimands, with the truth of each target."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from typing import Any
 
 from simstudy._support.errors import about
 from simstudy.design.cells import Cell, Target
+from simstudy.design.grid.calls import sample_call
 from simstudy.design.grid.factors import Factors, FactorUse, identity_of, shown
 from simstudy.design.grid.null import NullRule
 from simstudy.design.grid.probe import Probe
@@ -14,6 +15,7 @@ from simstudy.design.grid.rounding import is_short, tidied
 from simstudy.design.grid.sources import FromFunction, SampleSource
 from simstudy.design.grid.targets import TargetMaker, Values
 from simstudy.design.parts.binding import BoundEstimand
+from simstudy.design.parts.definitions import Definition
 from simstudy.design.reader import Reader
 from simstudy.resampling import key_of
 from simstudy.results.measures.null import Null
@@ -47,6 +49,7 @@ class CellPlanner:
     target_maker: TargetMaker
     null_rule: NullRule
     notes: list[str]
+    estimands: Mapping[str, Definition]
     _at_no_effect: dict[Hashable, Cell] = field(default_factory=dict)
 
     def plan(self, probe: Probe, estimands: list[BoundEstimand]) -> CellPlan:
@@ -90,6 +93,12 @@ class CellPlanner:
             sampler=source.sampler,
             targets=asked,
             null_of=cache(partial(self._null_of, probe)),
+            drawn_by=partial(
+                sample_call,
+                probe,
+                {each.part.label: self.estimands[each.part.label] for each in estimands},
+                self.seed,
+            ),
             arrays=arrays,
             truth=probe.truth.of_sample(probe.known),
         )

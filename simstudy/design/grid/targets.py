@@ -10,8 +10,8 @@ import numpy as np
 
 from simstudy._support.arrays import EPSILON
 from simstudy._support.errors import StudyError, about, require, unknown
-from simstudy._support.fingerprint import fingerprint
 from simstudy._support.lazy import lazy
+from simstudy._support.reach import reach
 from simstudy._support.signatures import Signature
 from simstudy.design import values
 from simstudy.design.cells import Part, Target
@@ -113,9 +113,7 @@ class GivenTruth:
         if not self.varies:
             return None
         bound = self.bound(known)
-        return Part(
-            "truth", lambda data: bound(data=data), fingerprint=fingerprint(bound), runs_user_code=True
-        )
+        return Part("truth", lambda data: bound(data=data), reach=reach(bound), runs_user_code=True)
 
 
 @dataclass
@@ -124,6 +122,7 @@ class TargetMaker:
 
     null_value: Values
     notes: list[str]
+    samples_only: bool = False  # no truth is wanted
     truths: dict[tuple[str, ...], Truths] = field(default_factory=dict)
 
     def of_estimand(
@@ -141,6 +140,13 @@ class TargetMaker:
             named = bound.targets(tuple(array[None] for array in tried))
         if isinstance(wanted := stated(effect), Mapping):
             named = {name: each for name, each in named.items() if name in wanted} or named
+        if self.samples_only:
+            return [
+                Target(
+                    name, None, 0.0, estimand=each.part, reader=source.reader(each), size=source.size(each)
+                )
+                for name, each in named.items()
+            ]
         targets = []
         for name, each in named.items():
             contents = (part.content + part.fingerprint for part in (population, each.part))
@@ -182,10 +188,16 @@ class TargetMaker:
         )
         of_estimands = [each.name for each in targets]
         names = list(stated) if isinstance(stated, Mapping) else [] if targets else [LONE]
-        for name in names:
-            if name not in of_estimands:
-                value = None if truth.varies else _of(stated, name)
-                targets = [*targets, Target(name, value, _of(self.null_value, name) or 0.0, truth.varies)]
+        targets = targets + [
+            Target(
+                name,
+                None if truth.varies else _of(stated, name),
+                _of(self.null_value, name) or 0.0,
+                truth.varies,
+            )
+            for name in names
+            if name not in of_estimands
+        ]
         if stated is None and not of_estimands:  # the targets are whatever the methods return
             return targets, Targets((LONE,), self.null_value or 0.0, open=True)
         nulls = {each.name: each.null for each in targets}

@@ -8,7 +8,7 @@ from typing import Any
 
 from simstudy._support.arrays import Data, Layout
 from simstudy._support.errors import about, require
-from simstudy._support.fingerprint import fingerprint
+from simstudy._support.reach import reach
 from simstudy._support.signatures import Signature
 from simstudy.design import values
 from simstudy.design.cells import Part
@@ -50,9 +50,7 @@ def users_part(label: str, instance: Any, thing: Any, parameters: Parameters, fa
     """
     every = spelt_out(thing) | plain(parameters) | {name: shown(value) for name, value in factors.items()}
     described = {key: value for key, value in every.items() if key not in _UNSHOWN}
-    return Part(
-        label, instance, described, content_of(label, described), fingerprint(thing), runs_user_code=True
-    )
+    return Part(label, instance, described, content_of(label, described), reach(thing), runs_user_code=True)
 
 
 def factors_for(definition: Definition, point: Factors, use: FactorUse, skip: int = 0) -> Parameters:

@@ -2,14 +2,17 @@
 
 import itertools
 import math
+import operator
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Any, cast
 
 import numpy as np
 
 from simstudy._support import limits
 from simstudy._support.errors import StudyError, about, require
+from simstudy._support.reach import Reach
 from simstudy._support.signatures import Signature
 from simstudy.design import values
 from simstudy.design.cells import Part
@@ -133,13 +136,12 @@ def build_population(
     if isinstance(population, Empirical):  # keyed by the data, so that moving their file changes no draw
         content, population = {"data": population.digest}, population.population
     key = content_of(definition.name or definition.target, content)
-    fingerprint = "".join(part.fingerprint for part in inner)
     return Part(
         label,
         population,
         described,
         key,
-        fingerprint,
+        reduce(operator.or_, (part.reach for part in inner), Reach()),
         runs_user_code=any(part.runs_user_code for part in inner),
     )
 

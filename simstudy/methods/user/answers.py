@@ -10,11 +10,13 @@ import numpy as np
 
 from simstudy._support.arrays import Flags, Floats
 from simstudy._support.containers import numbers
+from simstudy._support.lazy import lazy
 from simstudy.estimands.formula import Levels, same_meaning
 from simstudy.methods.classical import of_no_width, wald
 from simstudy.methods.estimates import Call, Estimates, end_to_end
 from simstudy.methods.settings import Settings
 from simstudy.methods.user.fits import FittedModel, read_fit
+from simstudy.resampling import key_of
 
 NO_ANSWER = "the method gave NaN"
 NOT_GIVEN = "the method gave no result for this target"
@@ -71,21 +73,31 @@ class Targets:
     null: float | Mapping[str, float]  # as the method's argument `null` gets it
     open: bool = False  # any other that a method names is a target too
 
+    @lazy
+    def declared(self) -> frozenset[str]:
+        return frozenset(self.names)
+
+    @lazy
+    def digest(self) -> int:
+        return key_of(repr(self))
+
     def null_of(self, name: str) -> float:
         return self.null.get(name, 0.0) if isinstance(self.null, Mapping) else self.null
 
 
 def by_target(result: Any, shape: tuple[int, ...], targets: Targets) -> dict[str, Fields | None]:
     """The fields of each target in a result. None marks a name that is no target of the study."""
+    if len(targets.names) == 1 and not shape and (plain := _plain(result)):
+        return {targets.names[0]: plain}
     if fit := read_fit(result):
         return {
-            name: each if targets.open or name in targets.names else None
+            name: each if targets.open or name in targets.declared else None
             for name, each in _of_fit(fit).items()
         }
     if isinstance(result, Mapping) and not _is_one_answer(result):
         return {
             str(name): _of_target(str(name), each, shape)
-            if targets.open or str(name) in targets.names
+            if targets.open or str(name) in targets.declared
             else None
             for name, each in result.items()
             if each is not None
@@ -95,6 +107,20 @@ def by_target(result: Any, shape: tuple[int, ...], targets: Targets) -> dict[str
             f"the study has the targets {', '.join(targets.names)}, so return a mapping from them to results"
         )
     return {targets.names[0]: _named(result) or _bare(result, shape)}
+
+
+def _plain(result: Any) -> Fields | None:
+    """The two commonest results for one sample, which are worth reading in a tenth of the time."""
+    if isinstance(result, float):
+        return {"p_value": result}
+    if (
+        type(result) is tuple
+        and len(result) == 2
+        and isinstance(result[0], float)
+        and isinstance(result[1], float)
+    ):
+        return {"lower": result[0], "upper": result[1]}
+    return None
 
 
 def _is_one_answer(result: Mapping[Any, Any]) -> bool:
@@ -109,6 +135,8 @@ def _is_one_answer(result: Mapping[Any, Any]) -> bool:
 
 
 def _of_target(name: str, result: Any, shape: tuple[int, ...]) -> Fields:
+    if type(result) is tuple and not shape and (plain := _plain(result)):
+        return plain
     if fit := read_fit(result):
         if name not in (parameters := _of_fit(fit)):
             raise TypeError(
@@ -206,13 +234,17 @@ class Returned:
     seconds: float = 0.0
     _faults: dict[str, dict[str, Flags]] = field(default_factory=dict)  # by target, and then by reason
     levels: dict[str, dict[int, Levels]] = field(default_factory=dict)  # of each fitted term, by sample
+    reached: int | None = None  # how many of the samples it was called on
 
     def add(self, rows: int | slice, results: Mapping[str, Fields | None]) -> None:
         for target, answer in results.items():
-            self.names[target] = None
-            values, given = self._values.setdefault(target, {}), self._given.setdefault(target, {})
+            if target not in self.names:
+                self.names[target], self._values[target], self._given[target] = None, {}, {}
+            values, given = self._values[target], self._given[target]
             for name, value in (answer or {}).items():
-                if name == _FAULT:
+                if name in values and isinstance(value, float):
+                    values[name][rows], given[name][rows] = value, True
+                elif name == _FAULT:
                     self.mark(self._faults.setdefault(target, {}), value, rows)
                 elif name == _LEVELS:
                     first = rows if isinstance(rows, int) else rows.start or 0
@@ -220,9 +252,7 @@ class Returned:
                 else:
                     if name not in values:
                         values[name], given[name] = np.full(self.count, np.nan), np.zeros(self.count, bool)
-                    values[name][rows] = (
-                        value if isinstance(value, float) else _fitting(name, value, values[name][rows])
-                    )
+                    values[name][rows] = _fitting(name, value, values[name][rows])
                     given[name][rows] = True
 
     def require_levels(self, usual: Mapping[str, Levels]) -> None:
@@ -258,6 +288,7 @@ class Returned:
                 name: end_to_end([part._faults.get(name, {}) for part in parts], counts, False)
                 for name in names
             },
+            reached=sum(part.reached or 0 for part in parts),
         )
 
     def values(self, target: str) -> Answer:
@@ -268,7 +299,9 @@ class Returned:
         """For each field, the samples for which the method gave it."""
         return Answer(**dict.fromkeys(ANSWERS, np.zeros(self.count, bool)) | self._given.get(target, {}))
 
-    def estimates(self, target: str, settings: Settings, usual: Estimates | None = None) -> Estimates:
+    def estimates(
+        self, target: str, settings: Settings, usual: Estimates | None = None, named: tuple[str, ...] = ()
+    ) -> Estimates:
         """`usual` has the estimand's own estimate and tolerance. An impossible result is a failure."""
         answer, given = self.values(target), self.given(target)
         lower, upper, p_value = answer.lower, answer.upper, answer.p_value
@@ -315,7 +348,7 @@ class Returned:
             tolerance=np.nan_to_num(usual.tolerance) if usual else np.zeros(self.count),
             alone=(alone | given.reject) & ~failed,
             notes=_first_reasons(faults | remarks | {NO_ANSWER: lost}, failed),
-            call=Call(self.warnings, tuple(self.names), tuple(sorted(gave)), self.seconds),
+            call=Call(self.warnings, named, tuple(sorted(gave)), self.reached),
         ).with_columns({column: np.where(failed, np.nan, each) for column, each in columns.items()})
 
 

@@ -1,5 +1,7 @@
 """A user's function as a method. It is called once for all its targets."""
 
+import faulthandler
+import math
 import time
 import traceback
 from collections.abc import Callable
@@ -11,6 +13,7 @@ import numpy as np
 from simstudy._support.caught import caught_warnings
 from simstudy._support.errors import require
 from simstudy._support.signatures import Signature
+from simstudy._support.watch import Call, Watch, current, watched
 from simstudy.methods.bootstrap import CASES, Scheme, find_scheme
 from simstudy.methods.estimates import Estimates
 from simstudy.methods.method import Batch, Method
@@ -59,8 +62,11 @@ def explain(error: BaseException) -> str:
     """A note for an exception in a user's code: its kind and message on one line, then its traceback."""
     if isinstance(error, NotConverged):
         return "the fit did not converge"
+    frames = error.__traceback__
+    while frames and frames.tb_next and frames.tb_frame.f_globals.get("__name__", "").startswith("simstudy."):
+        frames = frames.tb_next  # our own frames would only hide the user's
     message = " ".join(str(error).split())
-    return f"{type(error).__name__}: {message}\n{''.join(traceback.format_exception(error))}"
+    return f"{type(error).__name__}: {message}\n{''.join(traceback.format_exception(None, error, frames))}"
 
 
 @dataclass(frozen=True)
@@ -78,8 +84,7 @@ class UserFunction:
             arrays, samples.key, samples.start, settings, Targets((target,), settings.null), samples
         )
         usual = Estimates(estimate=samples.fit.estimate, tolerance=samples.fit.tolerance)
-        estimates = returned.estimates(target, settings, usual)
-        return replace(estimates, call=replace(estimates.call, targets=()))  # it was asked about one alone
+        return replace(returned, reached=None).estimates(target, settings, usual)
 
     def results(
         self,
@@ -89,18 +94,23 @@ class UserFunction:
         settings: Settings,
         targets: Targets,
         fitted: Batch | None = None,
+        hurried: bool = False,
     ) -> Returned:
         """The function's answers, failures, warnings and seconds. Every call of a user's method comes here.
 
         The first sample is replication `start` of the cell whose streams have this `key`. `fitted` is the same
-        samples under an estimand, for `replicates`.
+        samples under an estimand, for `replicates`. If `hurried`, it stops once the task's time is spent.
         """
         plain = {**vars(settings), "null": targets.null}
         given = {name: plain[name] for name in self.asked if name in plain}
+        watch, count = current(), len(samples)
+        board, function, has_rng = watch.board.numbers, self.function, "rng" in self.asked
+        # Only a task's own calls hand back early, and not a batch, whose results may depend on its length.
+        deadline = time.monotonic() + (watch.seconds if hurried and not self.scheme else math.inf)
 
         def attempt(returned: Returned, rows: int | slice, first: int) -> None:
             """Call the function on one sample or a slice of them, and add what it returns. It may raise."""
-            if "rng" in self.asked:
+            if has_rng:
                 given["rng"] = np.random.default_rng(key_of(key, "method", self.label, start + first))
             shape: tuple[int, ...]
             if isinstance(rows, int):
@@ -111,25 +121,38 @@ class UserFunction:
                 own = fitted if shape == (len(fitted),) else fitted.rows(first, first + 1)
                 given["replicates"] = UsersReplicates(self.scheme, own, settings)
             spread = (data if isinstance(data, tuple) else (data,)) if self.takes_data else ()
-            returned.add(rows, by_target(self.function(*spread, **given), shape, targets))
+            board[0], board[1], board[2] = time.monotonic(), start + first, shape[0] if shape else 1
+            if watch.timeout:  # this needs no interpreter, so it stops compiled code too
+                faulthandler.dump_traceback_later(watch.timeout, file=watch.dump, exit=True)
+            returned.add(rows, by_target(function(*spread, **given), shape, targets))
 
         def one_by_one() -> Returned:
-            returned = Returned(len(samples))
-            for row in range(len(samples)):
+            returned = Returned(count, reached=count)
+            for row in range(count):
+                if time.monotonic() > deadline:
+                    returned.reached = row
+                    break
+                if watch.fatal and (reason := watch.fatal.get(Call(self.label, start + row, 1))):
+                    returned.mark(returned.errors, reason, row)
+                    continue
                 seen.clear()
                 try:
                     attempt(returned, slice(row, row + 1) if self.scheme else row, row)
                 except MemoryError:
                     raise
                 except (Exception, SystemExit) as error:
+                    if not isinstance(error, NotConverged):
+                        watch.caught(error, start + row, f"the method {self.label}")
                     returned.mark(returned.errors, explain(error), row)
                 for warning in seen:
                     returned.mark(returned.warnings, warning, row)
             return returned
 
         def all_at_once() -> Returned:
+            if Call(self.label, start, count) in watch.fatal:
+                return one_by_one()
             try:
-                attempt(whole := Returned(len(samples)), slice(None), 0)
+                attempt(whole := Returned(count, reached=count), slice(None), 0)
             except MemoryError:
                 raise
             except (Exception, SystemExit):
@@ -139,10 +162,21 @@ class UserFunction:
             return whole
 
         began = time.perf_counter()
-        # In a batch, NumPy's warnings mostly come from values that np.where then drops.
-        with caught_warnings() as seen, np.errstate(all="ignore" if self.scheme else "warn", under="ignore"):
-            returned = all_at_once() if self.scheme and len(samples) > 1 else one_by_one()
+        watch.board.name(self.label)
+        try:
+            with (
+                watched(Watch()),  # the function may itself call `analyze`
+                caught_warnings() as seen,
+                # In a batch, NumPy's warnings mostly come from values that np.where then drops.
+                np.errstate(all="ignore" if self.scheme else "warn", under="ignore"),
+            ):
+                returned = all_at_once() if self.scheme and count > 1 else one_by_one()
+        finally:
+            if watch.timeout:
+                faulthandler.cancel_dump_traceback_later()
+        watch.board.clear()  # not on Ctrl-C, which is to name the call
         returned.seconds = time.perf_counter() - began
+        watch.seconds -= returned.seconds
         return returned
 
 

@@ -25,6 +25,7 @@ class Tally:
     truth_error: float = 0.0  # the standard error of a truth that was estimated
     swing: float = 0.0  # how far that error could move a rate
     stream: int = 0  # rows with the same one have the same random numbers
+    drawn_by: Callable[[int], str | None] = lambda _: None  # the call that gives a replication's sample
 
     def kept(self) -> Record:
         return Record.joined(self.kept_in_parts())

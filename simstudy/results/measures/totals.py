@@ -4,7 +4,7 @@ import math
 import operator
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -64,17 +64,31 @@ class Totals:
     warnings: Mapping[str, Failure] = field(default_factory=dict)
     warned: int = 0  # replications with a warning
     targets: tuple[str, ...] = ()  # all that a user's method has named
-    gave: tuple[
-        str, ...
-    ] = ()  # the fields of `Answer` that it has given, and "wald" if limits were made for it
+    gave: tuple[str, ...] = ()  # the fields of `Answer` that it has given, and "wald" if it got Wald's limits
     groups: GroupSums = UNSHARED
     truth_range: tuple[float, float] = math.inf, -math.inf  # the least and the greatest
+    seconds: float = field(default=0.0, compare=False)  # that the method took
 
     @property
     def failed(self) -> int:
         return self.sums.reps - self.sums.answers
 
+    def listed(self) -> list[Any]:
+        """As JSON can hold it."""
+        return list(vars(self).values())
+
+    @staticmethod
+    def parsed(listed: list[Any]) -> "Totals":
+        sums, centre, failures, warnings, warned, targets, gave, (begun, *parts), span, seconds = listed
+        kinds = ({kind: Failure(*each) for kind, each in found.items()} for found in (failures, warnings))
+        groups = GroupSums(begun, *map(tuple, parts))
+        named = tuple(targets), tuple(gave)
+        return Totals(
+            Sums(*sums), centre, next(kinds), next(kinds), warned, *named, groups, tuple(span), seconds
+        )
+
     def __add__(self, later: "Totals") -> "Totals":
+        """The two must have one centre, as they do where the truth is fixed. Other replications go by `counting`."""
         return Totals(
             Sums._make(map(operator.add, self.sums, later.sums)),
             later.centre if self.centre is None else self.centre,
@@ -85,6 +99,7 @@ class Totals:
             tuple(sorted({*self.gave, *later.gave})),
             self.groups.then(later.groups),
             _spanning(self.truth_range, later.truth_range),
+            self.seconds + later.seconds,
         )
 
     def counting(self, record: Record, alternative: str, start: int = 0, share: int = 1) -> "Totals":
@@ -145,6 +160,12 @@ def _both(earlier: Mapping[str, Failure], later: Mapping[str, Failure]) -> dict[
     return both
 
 
+def kind_of(note: str) -> str:
+    """The class of an exception or a warning, which come with a traceback; otherwise the whole message."""
+    message, _, trace = note.partition("\n")
+    return message.partition(":")[0] if trace else message
+
+
 def kinds_in(notes: Mapping[str, Flags], among: Flags | None, start: int) -> dict[str, Failure]:
     """Exceptions or warnings of one class are one kind. Each failure, of those `among`, counts for its first note."""
     if among is not None and not among.any():
@@ -156,10 +177,7 @@ def kinds_in(notes: Mapping[str, Flags], among: Flags | None, start: int) -> dic
             where, among = where & among, among & ~where
         if where.any():
             message, _, trace = note.partition("\n")
-            kind, first = (
-                message.partition(":")[0] if trace else message,
-                (start + int(where.argmax()), message, trace),
-            )
+            kind, first = kind_of(note), (start + int(where.argmax()), message, trace)
             found[kind], firsts[kind] = found.get(kind, where) | where, min(firsts.get(kind, first), first)
     return {
         kind: Failure(int(found[kind].sum()), *firsts[kind]) for kind in sorted(found, key=firsts.__getitem__)

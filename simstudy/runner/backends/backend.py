@@ -1,22 +1,30 @@
-"""Choose where tasks run: in threads, in processes for long studies and users' Python, or on a Dask cluster."""
+"""Choose where tasks run: here, in threads, in processes for long studies and users' Python, or on a Dask cluster."""
 
-import os
+import uuid
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass
-from functools import partial
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
+from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Any
 
 import joblib
 
+from simstudy._support.errors import StudyError
+from simstudy._support.threads import one_thread
+from simstudy._support.version import code_digest
+from simstudy._support.watch import Board, Call, Watch
 from simstudy.design.cells import Row
 from simstudy.design.study import StoppingRule, Workers
-from simstudy.runner.backends.dask import connected
-from simstudy.runner.backends.local import on_cores
-from simstudy.runner.backends.packing import in_processes, sent_by_value
-from simstudy.runner.backends.worker import follow_parent
-from simstudy.runner.schedule import Schedule
+from simstudy.runner.backends.dask import Cluster, connected
+from simstudy.runner.backends.packing import pack
+from simstudy.runner.backends.supervisor import Supervisor, WorkerDied
+from simstudy.runner.backends.worker import Order, Parcel
+from simstudy.runner.schedule import Finished, Schedule
+from simstudy.runner.slow_calls import slow_calls_named
 from simstudy.runner.tasks import Task, TaskResult, compute
+
+_WAIT_SECONDS = 0.2  # after so long with no result, the run gets its turn to save
 
 
 def _long(rows: Sequence[Row], stopping: StoppingRule) -> bool:
@@ -36,37 +44,142 @@ class Backend:
     """The workers of a study or of a search. A search computes many small studies, and opens it once."""
 
     jobs: int
-    on_cluster: Callable[[Iterable[Any]], Iterator[TaskResult]] | None = None
-    is_remote: bool = False
+    workers: Workers
+    cluster: Cluster | None = None
 
     @contextmanager
     def schedule(self, rows: Sequence[Row], stopping: StoppingRule) -> Iterator[Schedule]:
-        jobs = self.jobs
-        if self.on_cluster:
-            _compile([] if self.is_remote else rows)
-            with sent_by_value(rows):
-                yield in_processes(self.on_cluster)
-        elif jobs == 1:
-            yield Schedule(lambda tasks: map(compute, tasks))
-        elif not any(row.runs_user_code for row in rows) and not _long(rows, stopping):
-            # Threads start at once, but queue for Python between kernels. Processes take a second, and do not.
-            yield Schedule(
-                lambda tasks: on_cores(map(joblib.delayed(compute), tasks), n_jobs=jobs, backend="threading")
-            )
+        users = any(row.runs_user_code for row in rows)
+        place: AbstractContextManager[Schedule]
+        if (
+            self.cluster
+            or (users and self.workers.timeout)
+            or (self.jobs > 1 and (users or _long(rows, stopping)))
+        ):
+            place = self._in_processes(rows, users)
         else:
-            _compile(rows)
-            with sent_by_value(rows), joblib.parallel_config("loky", inner_max_num_threads=1):
-                yield in_processes(
-                    partial(on_cores, n_jobs=jobs, initializer=follow_parent, initargs=(os.getpid(),))
+            # Threads start at once, but queue for Python between kernels. Processes take a second, and do not.
+            place = self._here(users) if self.jobs == 1 else self._in_threads()
+        with (
+            place as schedule,
+            slow_calls_named(schedule) if users and not self.workers.debug else nullcontext(),
+        ):
+            yield schedule
+
+    @contextmanager
+    def _here(self, users: bool) -> Iterator[Schedule]:
+        board, begun = Board(), list[Task]()
+
+        def results(tasks: Iterable[Task]) -> Iterator[Finished]:
+            for task in tasks:
+                begun[:], result = [task], None
+                while result is None or limit_new_library():
+                    result = compute(task, Watch(board, debug=self.workers.debug))
+                yield task, result
+
+        with one_thread(users) as limit_new_library:
+            yield Schedule(results, lambda: [(begun[0].rows[0], *each) for each in [board.read()] if each])
+
+    @contextmanager
+    def _in_threads(self) -> Iterator[Schedule]:
+        with _threads(self.jobs) as threads:
+            yield Schedule(
+                lambda tasks: _as_done(tasks, lambda task: threads.submit(compute, task), self.jobs)
+            )
+
+    @contextmanager
+    def _in_processes(self, rows: Sequence[Row], users: bool) -> Iterator[Schedule]:
+        _compile([] if self.workers.scheduler is not None else rows)
+        parcel = Parcel(uuid.uuid4().hex, _packed(rows), self.workers.timeout, users, code_digest())
+        places = {row: place for place, row in enumerate(rows)}
+        of_calls = {_call_of(row): place for place, row in enumerate(rows)}
+
+        def order(task: Task) -> Order:
+            found = (
+                (places[r], None) if r in places else (of_calls[_call_of(r)], r.target.name)
+                for r in task.rows
+            )
+            return Order(parcel.token, tuple(found), replace(task, rows=()), {})
+
+        def with_rows(running: Iterable[tuple[int, Call, float]]) -> list[tuple[Row, Call, float]]:
+            return [(rows[place], call, seconds) for place, call, seconds in running]
+
+        if cluster := self.cluster:
+            with cluster.holding(parcel):
+                yield Schedule(
+                    lambda tasks: (
+                        each and (each[0], _result(*each)) for each in cluster.results(tasks, order)
+                    ),
+                    lambda: with_rows(cluster.running()),
+                    in_processes=True,
                 )
+            return
+        with _threads(self.jobs) as threads, closing(Supervisor(parcel)) as supervisor:
+            yield Schedule(
+                lambda tasks: _as_done(
+                    tasks, lambda task: threads.submit(supervisor.run, order(task)), self.jobs
+                ),
+                lambda: with_rows(supervisor.running()),
+                in_processes=True,
+            )
 
 
 @contextmanager
 def opened(workers: Workers) -> Iterator[Backend]:
     cores = joblib.cpu_count()
     jobs = min(workers.jobs or cores, 4 * cores)  # more would only fill the memory
-    with connected(workers.scheduler, jobs) if workers.dask else nullcontext() as on_cluster:
-        yield Backend(jobs, on_cluster, is_remote=workers.scheduler is not None)
+    with connected(workers.scheduler, jobs) if workers.dask else nullcontext() as cluster:
+        yield Backend(jobs, workers, cluster)
+
+
+@contextmanager
+def _threads(count: int) -> Iterator[ThreadPoolExecutor]:
+    threads = ThreadPoolExecutor(count)
+    try:
+        yield threads
+    finally:
+        threads.shutdown(wait=False, cancel_futures=True)
+
+
+def _as_done(
+    tasks: Iterable[Task], submit: Callable[[Task], Future[TaskResult]], jobs: int
+) -> Iterator[Finished]:
+    tasks, sent = iter(tasks), dict[Future[TaskResult], Task]()
+    while True:
+        sent |= {submit(task): task for task in islice(tasks, 2 * jobs - len(sent))}
+        if not sent:
+            return
+        done, _ = wait(sent, _WAIT_SECONDS, FIRST_COMPLETED)
+        for future in [each for each in sent if each in done]:
+            task = sent.pop(future)
+            yield task, _result(task, future)
+        yield None
+
+
+def _result(task: Task, future: Any) -> TaskResult:
+    try:
+        result: TaskResult = future.result()
+    except WorkerDied:
+        first, last = task.replications[0], task.replications[-1]
+        raise StudyError(
+            f"A worker process died in replications {first} to {last} of {task.rows[0].cell}, and does so each time. "
+            "That was outside your methods: in a population or a statistic, or for want of memory."
+        ) from None
+    return result
+
+
+def _call_of(row: Row) -> tuple[object, ...]:
+    return row.cell, id(row.method), row.settings.alpha
+
+
+def _packed(rows: Sequence[Row]) -> bytes:
+    parts = {id(part): part.instance for row in rows for part in row.parts if part.runs_user_code}
+    try:
+        return pack(rows, list(parts.values()))
+    except Exception as error:
+        raise StudyError(
+            f"Your function cannot be sent to other processes ({error}). Use jobs=1, and no timeout."
+        ) from error
 
 
 def _compile(rows: Sequence[Row]) -> None:

@@ -3,18 +3,19 @@
 import logging
 import platform
 import time
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
-from itertools import islice, takewhile
-from typing import Any
+from itertools import islice
+from typing import Any, NamedTuple
 
 from simstudy._support.errors import StudyError, require
 from simstudy._support.version import code_digest
-from simstudy.runner.backends.worker import OTHER_CODE
-
-Call = tuple[Callable[..., Any], tuple[Any, ...], dict[str, Any]]  # as `joblib.delayed` makes them
+from simstudy._support.watch import Call
+from simstudy.design.cells import Row
+from simstudy.runner.backends.supervisor import Supervisor
+from simstudy.runner.backends.worker import OTHER_CODE, Order, Parcel
+from simstudy.runner.tasks import Task, TaskResult, compute
 
 # Run in each worker that is started here, since on Ctrl-C it is for the client to stop them.
 _IGNORE_CTRL_C = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\n"
@@ -27,11 +28,8 @@ _log = logging.getLogger("simstudy")
 
 
 @contextmanager
-def connected(scheduler: Any, jobs: int) -> Iterator[Callable[[Iterable[Call]], Iterator[Any]]]:
-    """Yields a function that makes calls on the cluster, and gives their results in order.
-
-    `scheduler` is an address, a client or a cluster. None means the open client, or else a new cluster.
-    """
+def connected(scheduler: Any, jobs: int) -> Iterator["Cluster"]:
+    """`scheduler` is an address, a client or a cluster. None means the open client, or else a new cluster."""
     try:
         import distributed
     except ImportError:
@@ -43,10 +41,10 @@ def connected(scheduler: Any, jobs: int) -> Iterator[Callable[[Iterable[Call]], 
         dask_log = logging.getLogger("distributed")
         stack.callback(dask_log.setLevel, dask_log.level)
         dask_log.setLevel(logging.CRITICAL)
-        cluster = _Cluster(_client(distributed, scheduler, jobs, stack))
+        cluster = Cluster(_client(distributed, scheduler, jobs, stack))
         try:
             cluster.wake()
-            yield cluster.results
+            yield cluster
         except (distributed.KilledWorker, distributed.comm.CommClosedError, CancelledError) as error:
             raise StudyError(
                 f"The cluster lost its scheduler or several workers ({type(error).__name__}). "
@@ -92,7 +90,7 @@ def _local_cluster(distributed: Any, jobs: int) -> Any:
     )
 
 
-class _Cluster:
+class Cluster:
     """Keeps a changing set of workers busy.
 
     joblib's Dask back end fixes the number of calls in flight at the start, so workers that join later stand idle.
@@ -103,6 +101,8 @@ class _Cluster:
         self.threads: dict[str, int] = {}  # by the address of each worker that has been checked
         self.looked = 0.0
         self.finished = 0
+        self.parcel: Parcel | None = None
+        self.served: set[str] = set()  # the workers that have the parcel
         self.waking: Any = None  # a future, without which an adaptive cluster might stop its first worker
 
     def wake(self) -> None:
@@ -126,30 +126,99 @@ class _Cluster:
             _check_pythons(self.client)
             _check_code(self.client, new)
         self.threads = threads
+        if self.parcel and (lacking := list(threads.keys() - self.served)):
+            # A worker may die meanwhile. If one lives and lacks the parcel, its task says so.
+            for answer in self.client.run(_deliver, self.parcel, workers=lacking, on_error="return").values():
+                if isinstance(answer, StudyError):
+                    raise answer
+            self.served.update(lacking)
 
-    def results(self, calls: Iterable[Call]) -> Iterator[Any]:
-        calls, sent = iter(calls), deque[Any]()
+    @contextmanager
+    def holding(self, parcel: Parcel) -> Iterator[None]:
+        self.parcel, self.served = parcel, set()
+        try:
+            self.look()
+            yield
+        finally:
+            self.parcel = None
+            with suppress(Exception):  # what ended the run may have been the loss of the cluster
+                self.client.run(_withdraw, parcel.token, on_error="ignore")
+
+    def running(self) -> list[tuple[int, Call, float]]:
+        found = self.client.run(_running, self.parcel and self.parcel.token, on_error="ignore")
+        return [each for calls in found.values() for each in calls]
+
+    def results(
+        self, tasks: Iterable[Task], order: Callable[[Task], Order]
+    ) -> Iterator[tuple[Task, Any] | None]:
+        """Each task with its future as it is done, and None while waiting."""
+        tasks, sent = iter(tasks), dict[Any, Task]()
         try:
             while True:
                 if time.monotonic() > self.looked + _LOOK_SECONDS:
                     self.look()
-                running = sum(not future.done() for future in sent)
                 # An adaptive cluster grows with its queue, so the queue grows as the study proves long.
                 room = 2 * max(1, sum(self.threads.values())) + min(self.finished // 8, _MOST_AHEAD)
-                for function, arguments, keywords in islice(calls, max(0, room - running)):
-                    sent.append(self.client.submit(function, *arguments, **keywords, pure=False))
+                for task in islice(tasks, max(0, room - len(sent))):
+                    sent[self.client.submit(_work, order(task), pure=False)] = task
                 if not sent:
                     return
-                if not sent[0].done():
+                if not (ready := [future for future in sent if future.done()]):
                     time.sleep(0.005)  # Dask's `wait` serves only the default client
+                    yield None
                     continue
-                ready = [sent.popleft() for _ in list(takewhile(lambda future: future.done(), sent))]
                 if any(future.status == "error" for future in ready):
                     self.look()  # a worker that has just joined may be the cause
-                self.finished += len(ready)
-                yield from self.client.gather(ready)
+                good = [future for future in ready if future.status == "finished"]
+                results = dict(zip(good, self.client.gather(good), strict=True))
+                for future in ready:
+                    task, result = sent.pop(future), results.get(future)
+                    if isinstance(result, str):
+                        self.served.discard(result)
+                        self.look()
+                        sent[self.client.submit(_work, order(task), pure=False)] = task
+                    else:
+                        self.finished += 1
+                        yield task, _Fetched(result) if result else future
         finally:
             sent.clear()  # Dask cancels a task when its future is dropped
+
+
+class _Fetched(NamedTuple):
+    """Results are fetched together, which saves a round trip for each."""
+
+    value: TaskResult
+
+    def result(self) -> TaskResult:
+        return self.value
+
+
+# On a Dask worker, by each study's token. A user's code runs in a process beside the worker, so that a crash does not
+# take the worker with it, and its warnings are not mixed up with those of another thread.
+_studies: dict[str, Supervisor | list[Row]] = {}
+
+
+def _deliver(parcel: Parcel) -> None:
+    if parcel.token not in _studies:  # the workers of a cluster may be threads of one process
+        _studies[parcel.token] = Supervisor(parcel) if parcel.users else parcel.opened()
+
+
+def _work(order: Order) -> TaskResult | str:
+    """A worker that has not got the parcel yet answers with its address."""
+    if (study := _studies.get(order.token)) is None:
+        from distributed import get_worker
+
+        return str(get_worker().address)
+    return study.run(order) if isinstance(study, Supervisor) else compute(order.on(study))
+
+
+def _running(token: str) -> list[tuple[int, Call, float]]:
+    return study.running() if isinstance(study := _studies.get(token), Supervisor) else []
+
+
+def _withdraw(token: str) -> None:
+    if isinstance(study := _studies.pop(token, None), Supervisor):
+        study.close()
 
 
 def _check_pythons(client: Any) -> None:

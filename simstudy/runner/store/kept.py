@@ -1,21 +1,19 @@
-"""The kept replications of every row ever computed in a folder. Each file is named by its own checksum."""
+"""The kept replications of every row ever computed in a folder."""
 
 import json
 from collections import defaultdict
-from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from simstudy.results.disk import checksum, writing
 from simstudy.results.record import Record
+from simstudy.runner.store.sealed import LARGE, too_many, whole_files, write_sealed
 
 _INDEX = b"simstudy.ranges"  # in a file's metadata: the key, start, stop and columns of each row group
-_LARGE = 32 * 2**20  # bytes: no more than this waits in memory, and a file of this size is never merged again
-_FEW = 8  # small files; any more are merged into one
 
 
 @dataclass(frozen=True)
@@ -43,12 +41,8 @@ class Kept:
         self._unsaved: defaultdict[str, list[Record]] = defaultdict(list)
         self._unsaved_bytes = 0
         self._files: dict[Path, pq.FileMetaData] = {}
-        for path in sorted(folder.glob("kept-*.parquet")) if folder else []:
-            if path.name == f"kept-{checksum(path)}.parquet":
-                self._index(path)
-            else:
-                self.damaged.append(path)
-                path.unlink()
+        for path in whole_files(folder, "kept", self.damaged):
+            self._index(path)
 
     def add(self, key: str, record: Record) -> None:
         if not len(record):
@@ -58,7 +52,7 @@ class Kept:
             return
         self._unsaved[key].append(record)
         self._unsaved_bytes += record.values.nbytes
-        if self._unsaved_bytes > _LARGE:
+        if self._unsaved_bytes > LARGE:
             self.save()
 
     def covered(self, key: str) -> int:
@@ -75,18 +69,31 @@ class Kept:
             if start < count:
                 yield self._record(stored).at(slice(start - stored.start, count - stored.start))
 
+    def everything(self, key: str) -> Record:
+        """All that are saved, whatever gaps lie between them."""
+        whole = Record.joined(map(self._record, self.ranges.get(key, [])))
+        return whole.at(np.unique(whole.numbers, return_index=True)[1])
+
     def save(self) -> None:
         if self._unsaved:
-            self._write([(key, StoredRange.of(Record.joined(each))) for key, each in self._unsaved.items()])
+            runs = ((key, run) for key, each in self._unsaved.items() for run in Record.joined(each).runs())
+            self._write([(key, StoredRange.of(run)) for key, run in runs])
             self._unsaved.clear()
             self._unsaved_bytes = 0
-            small = [path for path in self._files if path.stat().st_size < _LARGE]
-            if len(small) > _FEW:
+            if small := too_many(list(self._files)):
                 self._rewrite(small)
 
-    def forget(self, keys: Collection[str]) -> None:
-        doomed = [stored.place for key in keys for stored in self.ranges.pop(key, [])]
-        for path in {place[0] for place in doomed if isinstance(place, tuple)}:
+    def forget(self, starts: Mapping[str, int]) -> None:
+        """Drop each key's replications from that number on."""
+        self.save()
+        paths = set()
+        for key, start in starts.items():
+            ranges = self.ranges.pop(key, [])
+            paths |= {each.place[0] for each in ranges if each.stop > start and isinstance(each.place, tuple)}
+            self.ranges[key] = [
+                replace(each, stop=min(each.stop, start)) for each in ranges if each.start < start
+            ]
+        for path in paths:
             self._rewrite([path])
 
     def _chain(self, key: str) -> Iterator[tuple[StoredRange, int]]:
@@ -102,11 +109,11 @@ class Kept:
 
     def _record(self, stored: StoredRange) -> Record:
         if isinstance(stored.place, Record):
-            return stored.place
+            return stored.place.at(slice(stored.stop - stored.start))
         path, group = stored.place
         with pq.ParquetFile(path, metadata=self._files[path]) as file:
             table = file.read_row_group(group, use_threads=False)
-        columns = {name: table[name].to_numpy() for name in stored.names}
+        columns = {name: table[name].to_numpy()[: stored.stop - stored.start] for name in stored.names}
         return Record.of(np.arange(stored.start, stored.stop), columns)
 
     def _index(self, path: Path) -> None:
@@ -121,13 +128,9 @@ class Kept:
         assert self.folder
         index = json.dumps([[key, each.start, each.stop, each.names] for key, each in ranges])
         schema = pa.schema({name: pa.float64() for _, each in ranges for name in each.names}, {_INDEX: index})
-        options = {"compression": "none", "use_dictionary": False, "write_statistics": False}
-        unnamed = self.folder / "unnamed.parquet"
-        with writing(unnamed) as draft, pq.ParquetWriter(draft, schema, **options) as writer:
-            for _, stored in ranges:
-                record = self._record(stored)
-                writer.write_table(pa.table([*map(record.column, schema.names)], schema=schema), len(record))
-        path = unnamed.replace(self.folder / f"kept-{checksum(unnamed)}.parquet")
+        records = (self._record(stored) for _, stored in ranges)
+        groups = (pa.table([*map(record.column, schema.names)], schema=schema) for record in records)
+        path = write_sealed(self.folder, "kept", schema, groups)
         if path not in self._files:
             self._index(path)
         return path
