@@ -10,7 +10,7 @@ import sys
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from types import CellType, CodeType, FunctionType, ModuleType
-from typing import Any
+from typing import Any, BinaryIO
 
 import cloudpickle
 
@@ -35,12 +35,11 @@ def pack(item: object, users_code: object) -> bytes:
     return packed.getvalue()
 
 
-def unpack(packed: bytes, has_users_code: bool) -> Any:
+def unpack(file: BinaryIO, has_users_code: bool) -> Any:
     """In a worker, whose modules of the user's it replaces."""
     for name in [name for name in sys.modules if has_users_code and name != "__main__" and is_users(name)]:
         del sys.modules[name]
     importlib.invalidate_caches()
-    file = io.BytesIO(packed)
     item, variables, _ = pickle.load(file)
     for module, name, value in variables:
         setattr(module, name, value)

@@ -4,6 +4,7 @@ A thread looks after each process. That is a thread of this machine's run, or of
 """
 
 import atexit
+import errno
 import mmap
 import multiprocessing
 import os
@@ -56,11 +57,12 @@ class _Process:
         self.board.clear()
         result: TaskResult | None = None
         while result is None:
-            if is_new := self.token != parcel.token:
+            delivery = None
+            if self.token != parcel.token:
                 self.pid = self.executor.submit(os.getpid).result()
-            result = self.executor.submit(
-                worker.work, order, (parcel, surroundings) if is_new else None
-            ).result()
+                (self.folder / "rows").write_bytes(parcel.rows)  # a pipe would copy large data several times
+                delivery = replace(parcel, rows=b""), surroundings
+            result = self.executor.submit(worker.work, order, delivery).result()
             self.token = "" if result is None else parcel.token
         return result
 
@@ -129,8 +131,10 @@ class Supervisor:
                 elif call is None and deaths.count(None) == 2:
                     raise WorkerDied from None
                 deaths.append(call)
-            except BaseException:
+            except BaseException as error:
                 self._release(process, alive=False)
+                if isinstance(error, OSError) and error.errno == errno.ENOSPC:
+                    raise StudyError(f"{process.folder.parent} is full. Free it, or set TMPDIR.") from None
                 raise
             else:
                 self._release(process, alive=True)

@@ -1,6 +1,7 @@
 """What another process runs. It imports the kernels and methods, and nothing of tables or configs."""
 
 import faulthandler
+import io
 import mmap
 import os
 import signal
@@ -11,7 +12,9 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
+
+from joblib.externals.loky import process_executor
 
 from simstudy._support.errors import StudyError, require
 from simstudy._support.threads import ONE_THREAD
@@ -34,10 +37,10 @@ class Parcel:
     users: bool  # whether it holds code of the user's
     digest: str
 
-    def opened(self) -> list[Row]:
+    def opened(self, file: BinaryIO | None = None) -> list[Row]:
         require(self.digest == code_digest(), f"A worker {OTHER_CODE}.")
         try:
-            return list(unpack(self.rows, self.users))
+            return list(unpack(file or io.BytesIO(self.rows), self.users))
         except Exception as error:
             raise StudyError(
                 f"Your function cannot be loaded in another process ({error}). Use jobs=1, and no timeout."
@@ -79,6 +82,7 @@ class Surroundings:
 
 
 _held: dict[str, Any] = {}
+_LEAK = 2**30  # bytes
 
 
 def start(parent: int, folder: Path) -> None:
@@ -95,6 +99,7 @@ def start(parent: int, folder: Path) -> None:
         threading.Thread(target=follow, daemon=True).start()
     with (folder / "board").open("rb+") as file:
         _held["watch"] = Watch(Board(mmap.mmap(file.fileno(), 0)), dump=(folder / "stack").open("w"))
+    _held["folder"] = folder
     faulthandler.enable(_held["watch"].dump, all_threads=False)
 
 
@@ -104,7 +109,11 @@ def work(order: Order, delivery: tuple[Parcel, Surroundings] | None) -> TaskResu
         parcel, surroundings = delivery
         forget()
         surroundings.enter()
-        _held["study"] = parcel.token, parcel.opened(), parcel.timeout
+        with (path := _held["folder"] / "rows").open("rb") as file:
+            _held["study"] = parcel.token, parcel.opened(file), parcel.timeout
+        # loky would take the user's data for a leak of memory, and start another process.
+        process_executor._MAX_MEMORY_LEAK_SIZE = _LEAK + 2 * path.stat().st_size
+        path.unlink()
     token, rows, timeout = _held.get("study", (None, None, None))
     if token != order.token:
         return None
