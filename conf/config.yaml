@@ -12,6 +12,8 @@ design: null
 truth: null
 null_value: null
 null_holds: null
+joint: null
+measures: null
 n: null
 effect: 0
 alpha: 0.05
@@ -21,7 +23,7 @@ resamples: 999
 precision: null
 seed: 20240229
 share: auto
-keep: 5000
+keep: null # 5,000; with `measures`, all
 jobs: null # all cores
 backend: local
 scheduler: null

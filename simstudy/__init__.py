@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from simstudy.api.results import Results, load
     from simstudy.api.run import run, sample
     from simstudy.api.search import find_n
+    from simstudy.api.solve import solve
     from simstudy.api.summarize import summarize
     from simstudy.methods.user.answers import Answer
     from simstudy.methods.user.call import batch
@@ -28,6 +29,7 @@ __all__ = [
     "plots",
     "run",
     "sample",
+    "solve",
     "summarize",
 ]
 
@@ -42,6 +44,7 @@ _HOMES = {
     "load": "api.results",
     "run": "api.run",
     "sample": "api.run",
+    "solve": "api.solve",
     "summarize": "api.summarize",
 }
 

@@ -13,7 +13,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from simstudy._support.errors import require
-from simstudy.results.roles import measure_named
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -28,6 +27,7 @@ __all__ = [
     "error_rate",
     "heat_map",
     "measure",
+    "members",
     "nested_loop",
     "power",
     "power_adjusted",
@@ -81,7 +81,12 @@ def se_ratio(results: "Results", *, against: str | None = None, **where: Any) ->
 
 def measure(results: "Results", name: str, /, *, against: str | None = None, **where: Any) -> "Figure":
     """Any measure of the summary, such as "rmse", against n or another factor."""
-    return _figure("measure", results, where, against, measure=measure_named(name))
+    return _figure("measure", results, where, against, of=name)
+
+
+def members(results: "Results", measure: str | None = None, **where: Any) -> "Figure":
+    """A measure, by default coverage or else the rejection rate, along the members of each family of targets."""
+    return _figure("members", results, where, None, of=measure)
 
 
 def differences(
@@ -101,7 +106,7 @@ def differences(
 
 def nested_loop(results: "Results", measure: str | None = None, **where: Any) -> "Figure":
     """A measure, by default the error rate, in every cell of a study with several factors."""
-    return _figure("nested_loop", results, where, None, measure=measure and measure_named(measure))
+    return _figure("nested_loop", results, where, None, of=measure)
 
 
 def zip_plot(results: "Results", **where: Any) -> "Figure":
@@ -133,9 +138,22 @@ def save_all(results: "Results", folder: str | os.PathLike[str], format: str = "
 
 
 def _figure(
-    name: str, results: "Results", where: Mapping[str, Any], against: str | None, **options: str | None
+    name: str,
+    results: "Results",
+    where: Mapping[str, Any],
+    against: str | None,
+    of: str | None = None,
+    **options: str | None,
 ) -> "Figure":
+    """`of` is the public name of the measure to draw, where the figure takes any."""
     from simstudy.report.figures.chart import figure_of
     from simstudy.report.figures.charts import build, source_of
+    from simstudy.results.measures.declarations import MEASURES
 
-    return figure_of(build(name, source_of(results._tables, where, against), **options))
+    tables = results._tables
+    if of:
+        tables, options["measure"] = (
+            (tables, of) if of == "error" and name == "nested_loop" else tables.holding(of)
+        )
+    is_own = bool(of) and options["measure"] not in MEASURES
+    return figure_of(build(name, source_of(tables, where, against, is_own), **options))

@@ -5,6 +5,7 @@ import inspect
 import re
 import shlex
 import sys
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -54,6 +55,7 @@ def test_the_code_runs(page, cli, monkeypatch):
     monkeypatch.setattr(
         simstudy, "run", lambda **keys: run(**keys | {"reps": min(keys.get("reps", FEW), FEW)})
     )
+    monkeypatch.setattr(simstudy, "solve", partial(simstudy.solve, reps=FEW, jobs=1))
     for kind, text in blocks(page):
         if file := re.match(r"# (\S+\.(?:py|yaml))\n", text):
             Path(file[1]).parent.mkdir(parents=True, exist_ok=True)
@@ -120,12 +122,13 @@ def test_every_key_and_column_is_explained():
         *schemas.REPLICATIONS.names,
         *schemas.FAILURES.names,
         *schemas.COMPARISON.names,
+        *schemas.JOINT_RATES.names,
     ]
     assert [name for name in names if f"`{name.removesuffix('_mcse')}`" not in columns] == []
 
 
 @pytest.mark.parametrize(
-    "name", ["run", "sample", "analyze", "find_n", "load", "summarize", "batch", "Answer"]
+    "name", ["run", "sample", "analyze", "find_n", "solve", "load", "summarize", "batch", "Answer"]
 )
 def test_docstring_examples(name):
     (examples, *_) = doctest.DocTestFinder(recurse=False).find(getattr(simstudy, name))

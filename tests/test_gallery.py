@@ -1,11 +1,14 @@
 """The gallery's studies against their reference figures. experiments/gallery/README.md gives the sources."""
 
 import importlib
+import itertools
 import sys
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import simstudy
 
@@ -55,3 +58,46 @@ def test_the_command_runs_the_survival_study_from_yaml(gallery, cli, tmp_path, m
     assert done.code == 0, done.err
     in_python = simstudy.run(**gallery("survival").STUDY, reps=20, jobs=1).summary.query("gamma == 1.5")
     assert simstudy.load(tmp_path).summary.bias.tolist() == in_python.bias.tolist()
+
+
+def within(table, measure, exact):
+    """Four Monte Carlo SEs, and a little for a published value's rounding."""
+    assert len(table) and (abs(table[measure] - exact) < 4 * table[f"{measure}_mcse"] + 5e-4).all(), table
+
+
+def test_the_false_discovery_rate_is_alpha_times_the_share_of_true_nulls(gallery):
+    study = gallery("false_discoveries")
+    joint = simstudy.run(**study.STUDY, reps=2048, keep=0, jobs=1).joint
+    bh, bonferroni = (joint[joint.method == name] for name in ("benjamini_hochberg", "bonferroni"))
+    within(bh, "fdr", 0.05 * bh.true_nulls)
+    within(bonferroni, "fwer", 1 - (1 - 0.05 / bonferroni.m) ** (bonferroni.m * bonferroni.true_nulls))
+    for _, row in bonferroni.query("true_nulls < 1").groupby(level=0):
+        means, bound = study.means(row.m.item(), row.true_nulls.item()), stats.norm.isf(0.025 / row.m.item())
+        each = (stats.norm.sf(bound - means) + stats.norm.cdf(-bound - means))[means > 0]
+        for measure, exact in {
+            "average": each.mean(),
+            "any": 1 - np.prod(1 - each),
+            "all": each.prod(),
+        }.items():
+            within(row, f"{measure}_power", exact)
+    assert joint.query("true_nulls == 1").average_power.isna().all() and joint.joint_coverage.isna().all()
+
+
+def test_pococks_design_has_its_published_level_power_and_expected_size(gallery):
+    summary = simstudy.run(**gallery("sequential").STUDY | {"effect": [0, 0.4]}, reps=5000, jobs=1).summary
+    within(summary, "rejection", [0.05, 0.05, 0.9, 0.9])
+    within(summary, "size", [1.156, 1, 0.697, 1])
+
+
+def test_each_band_has_the_joint_coverage_of_its_polygon(gallery):
+    """The fit's error is a spherical pair, so a band holds where its length is within a bound for its direction."""
+    study = gallery("bands")
+    joint = simstudy.run(**study.STUDY, reps=4096, keep=0, jobs=1).joint
+    multiples = stats.t.isf(0.025, 18), stats.t.isf(0.001, 18), np.sqrt(2 * stats.f.isf(0.05, 2, 18))
+    angles, exact = np.linspace(0, np.pi, 2000, endpoint=False)[:, None], []
+    for reach, multiple in itertools.product(study.STUDY["design"]["reach"], multiples):
+        directions = np.arctan(study.grid(reach) * np.sqrt(20 / (study.X @ study.X)))
+        exact.append(
+            stats.f.cdf((multiple / abs(np.cos(angles - directions)).max(axis=1)) ** 2 / 2, 2, 18).mean()
+        )
+    within(joint, "joint_coverage", exact)

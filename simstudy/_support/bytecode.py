@@ -20,6 +20,7 @@ class Code:
     """Each field covers the functions, classes and comprehensions inside the code too."""
 
     steps: tuple[Any, ...]
+    constants: tuple[Any, ...]  # which leave out the docstring
     globals: tuple[str, ...]
     names: frozenset[str]  # those, and the attributes
     whole: frozenset[str]  # the names that are used as they stand, and not only for an attribute
@@ -38,6 +39,7 @@ def read(code: CodeType) -> Code:
     ]
     return Code(
         _steps(code),
+        tuple(each.argval for each in flat if each.opname == "LOAD_CONST"),
         tuple(dict.fromkeys(each.argval for each in flat if each.opname in _GLOBAL)),
         frozenset(name for each in _nested(code) for name in each.co_names),
         frozenset(loaded),

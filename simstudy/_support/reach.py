@@ -18,11 +18,13 @@ from collections import Counter, deque
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, partial
+from itertools import islice
 from pathlib import Path
 from types import FunctionType, ModuleType, SimpleNamespace
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import cloudpickle
 import numpy as np
@@ -38,6 +40,8 @@ _CODE_IN_TEXT = re.compile(r"~|@\w|\w\(")  # as in a formula, or in DataFrame.qu
 _EVALUATING = frozenset({"eval", "exec", "globals"})
 _LONGEST_CODE, _LARGE = 10_000, 100_000  # characters of such a text, and values of an array or a table
 _large_digests: ContextVar[dict[int, tuple[Any, str]] | None] = ContextVar("large_digests", default=None)
+_when_cached: "WeakKeyDictionary[Any, str]" = WeakKeyDictionary()  # the digest of each function under @cache
+_before_runs: dict[str, "Reach"] = {}  # by the digest after a run
 
 
 @dataclass(frozen=True)
@@ -45,6 +49,7 @@ class Reach:
     digests: Mapping[str, str] = field(default_factory=dict)  # of each thing, under its name in a note
     libraries: Mapping[str, str] = field(default_factory=dict)  # the version of each
     opaque: Mapping[str, str] = field(default_factory=dict)  # the class of what is known by its class alone
+    item: object = field(default=None, repr=False, compare=False)
 
     @property
     def named(self) -> dict[str, str]:
@@ -62,7 +67,25 @@ class Reach:
 
 def reach(item: object) -> Reach:
     walk = Walk(item)
-    return Reach(walk.digests, walk.libraries, walk.opaque)
+    return Reach(walk.digests, walk.libraries, walk.opaque, item)
+
+
+def recognised(item: object) -> Reach:
+    """Its reach before a run, which is to find it as a worker would: with no trace of earlier runs in this process."""
+    walk = Walk(item)
+    for cached in walk.cached:
+        digest = reach(cached.__wrapped__).digest
+        if _when_cached.setdefault(cached, digest) != digest:  # it holds the results of other code or values
+            cached.cache_clear()
+            _when_cached[cached] = digest
+    found = Reach(walk.digests, walk.libraries, walk.opaque, item)
+    return replace(_before_runs.get(found.digest, found), item=item)
+
+
+def after_run(before: Reach) -> None:
+    """What its own calls have changed, such as a dict of results or a fitted pipeline, is no edit."""
+    if before.item is not None and (digest := reach(before.item).digest) != before.digest:
+        _before_runs[digest] = replace(before, item=None)
 
 
 @contextmanager
@@ -83,6 +106,19 @@ def is_large(item: object) -> bool:
 def is_cached(item: object) -> bool:
     """Whether it is a function under @cache or @lru_cache."""
     return isinstance(item, _CACHED)
+
+
+def is_dispatcher(item: object) -> bool:
+    """Whether it is a function under @singledispatch."""
+    return isinstance(item, FunctionType) and item.__code__.co_qualname.startswith("singledispatch.")
+
+
+def is_importable(function: FunctionType) -> bool:
+    """Whether a library has it under its name. One that a library's decorator made of the user's is not."""
+    found: object = sys.modules.get(function.__module__)
+    for name in function.__qualname__.split("."):
+        found = getattr(found, name, None)
+    return getattr(found, "__func__", found) is function and not is_users(function.__module__)
 
 
 def is_users_function(item: object) -> bool:
@@ -108,6 +144,7 @@ class Walk:
         self.variables: list[
             tuple[dict[str, Any], str, str]
         ] = []  # each one's namespace, name, and name here
+        self.cached: list[Any] = []  # functions under @cache
         self.texts: set[str] = set()
         self.current = "its parameters"
         self._names: dict[
@@ -120,7 +157,8 @@ class Walk:
         while self._waiting:
             while self._waiting:
                 self.current, content = self._waiting.popleft()
-                self.digests[self.current] = self.digest(content())
+                self.digests[self.current] = self.digest(found := content())
+                self.texts.update(_texts_in(found))
             self._named_in_texts()
 
     def digest(self, item: object) -> str:
@@ -148,16 +186,26 @@ class Walk:
     def function(self, function: FunctionType) -> object:
         code, namespace = bytecode.read(function.__code__), function.__globals__
         self.namespaces[id(namespace)] = namespace
+        self.texts.update(_texts_in((code.constants, function.__defaults__, function.__kwdefaults__)))
         self._evaluates |= not _EVALUATING.isdisjoint(code.names)
         named = [self._variable(namespace, name, code) for name in code.globals if name in namespace]
         for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
             with suppress(ValueError):  # the cell is empty
                 named.append(self._value(id(cell), name, cell.cell_contents, name, code))
+        if "globals" in code.names:  # it may look up any by a computed name
+            for name in sorted(namespace):
+                if not name.startswith("_") and isinstance(
+                    namespace[name], FunctionType | type | str | int | float
+                ):
+                    self._variable(namespace, name, code)
+        paths = sorted(_texts_in(code.constants)) if "import_module" in code.names else []
+        for module in filter(None, (self._imported(path, namespace.get("__package__")) for path in paths)):
+            self.module(module, None)
         for path, variable in code.imports:
-            if module := self._imported(path, namespace.get("__package__")):
-                self.module(module, None if variable in code.whole and variable else code)
-                self.module(sys.modules[module.__name__.partition(".")[0]], code)
-        return code.steps, named, function.__defaults__, function.__kwdefaults__, vars(function)
+            if own := self._imported(path, namespace.get("__package__")):
+                self.module(own, None if variable in code.whole and variable else code)
+                self.module(sys.modules[own.__name__.partition(".")[0]], code)
+        return deque([code.steps, named, function.__defaults__, function.__kwdefaults__, vars(function)])
 
     def module(self, module: ModuleType, code: bytecode.Code | None) -> None:
         """Take in the attributes that the code names, or with no code all of them."""
@@ -217,7 +265,7 @@ class Walk:
         """A formula or a query finds its names among the globals of the function that holds it."""
         texts = (each for each in self.texts if self._evaluates or _CODE_IN_TEXT.search(each))
         words = frozenset(word for text in texts for word in re.findall(r"[^\W\d]\w*", text))
-        code = bytecode.Code((), (), words, frozenset(), ())
+        code = bytecode.Code((), (), (), words, frozenset(), ())
         for namespace in list(self.namespaces.values()):
             for word in sorted(words & namespace.keys()):
                 if not word.startswith("__"):
@@ -235,8 +283,6 @@ class _Reader(pickle.Pickler):
     def persistent_id(self, item: object) -> Collection[str] | None:
         """Processes differ in the order of a set, and in which equal strings are one object."""
         if type(item) is str:
-            if len(item) < _LONGEST_CODE and not self.inside_data:
-                self.walk.texts.add(item)
             return self.strings.setdefault(item, item)
         return sorted(map(self.walk.digest, item)) if type(item) in (set, frozenset) else None  # type: ignore[call-overload]
 
@@ -251,10 +297,14 @@ class _Reader(pickle.Pickler):
         except Exception:
             self.walk.opaque[self.walk.current] = f"{type(item).__module__}.{type(item).__qualname__}"
             return list, (), type(item)
-        if not isinstance(found, str):
-            return found
-        self.walk.library(module := pickle.whichmodule(item, found))  # type: ignore[attr-defined]
-        return list, (), (module, found)
+        if isinstance(found, str):
+            self.walk.library(module := pickle.whichmodule(item, found))  # type: ignore[attr-defined]
+            found = list, (), (module, found)
+        with suppress(Exception):  # a library's wrapper may pickle as the bare name of the user's function
+            for name in ("__wrapped__", "func") if callable(item) else ():
+                if is_users_function(inner := getattr(item, name, None)):
+                    self._stand_in(inner)
+        return found
 
     def _stand_in(self, item: Any) -> object:
         """What to digest in the item's place, if anything."""
@@ -264,8 +314,13 @@ class _Reader(pickle.Pickler):
             return walk.name_of(id(item), f"the code of {name}", partial(walk.function, item))
         if isinstance(item, FunctionType):
             walk.library(module := item.__globals__["__name__"])
-            is_named = getattr(sys.modules.get(item.__module__), item.__qualname__, None) is item
-            held = () if is_named else (item.__closure__, item.__defaults__, item.__code__.co_firstlineno)
+            if is_dispatcher(item):
+                return dict(vars(item)["registry"])
+            held = (
+                ()
+                if is_importable(item)
+                else (item.__closure__, item.__defaults__, item.__code__.co_firstlineno)
+            )
             return module, item.__qualname__, item.__code__.co_qualname, held
         if isinstance(item, type):
             if is_users(item.__module__) or "<locals>" in item.__qualname__:
@@ -281,6 +336,7 @@ class _Reader(pickle.Pickler):
         if type(item).__name__ == "cell":
             return [*_contents(item)]
         if is_cached(item):
+            walk.cached += [item] * is_users_function(item.__wrapped__)
             return [item.__wrapped__]  # under @lru_cache, a function would pickle as a bare name
         if type(item).__module__.startswith("numba.") and hasattr(item, "py_func"):
             walk.library("numba")
@@ -295,6 +351,19 @@ class _Reader(pickle.Pickler):
             _Reader(walk, hashed.update, inside_data=True).dump(item)
             known[id(item)] = item, hashed.hexdigest()
         return type(item), known[id(item)][1]
+
+
+def _texts_in(item: Any, depth: int = 8) -> Iterator[str]:
+    """The strings in the user's own code and values. A library's objects hold docstrings, which name anything."""
+    if isinstance(item, str):
+        yield from [item] * (len(item) < _LONGEST_CODE)
+    elif depth and isinstance(item, list | tuple | set | frozenset | dict):
+        for each in islice(item.values() if isinstance(item, dict) else item, _LARGE):
+            yield from _texts_in(each, depth - 1)
+    elif depth and isinstance(item, partial):
+        yield from _texts_in((item.func, item.args, item.keywords), depth - 1)
+    elif depth and (is_users(type(item).__module__) or isinstance(item, SimpleNamespace)):
+        yield from _texts_in(getattr(item, "__dict__", ()), depth - 1)
 
 
 def _contents(cell: Any) -> Iterator[Any]:

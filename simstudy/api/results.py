@@ -10,12 +10,13 @@ from typing import TYPE_CHECKING, Any
 
 from simstudy._support.errors import StudyError, require
 from simstudy.results import folder as files
+from simstudy.results.added import with_own_measures
 from simstudy.results.common import on_common_samples
 from simstudy.results.disk import write_text
 from simstudy.results.measures.compare import compare
-from simstudy.results.reading import Tables, open_folder, public_frame
-from simstudy.results.roles import factors_in, measure_named, public_names
-from simstudy.results.schemas import OF_A_TARGET
+from simstudy.results.reading import Tables, frame, open_folder, public_frame
+from simstudy.results.roles import factors_in, public_names
+from simstudy.results.schemas import OF_A_TARGET, by_family
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -66,6 +67,18 @@ class Results:
         return public_frame(self._tables.replications(None))
 
     @cached_property
+    def joint(self) -> "pd.DataFrame":
+        """The joint rates: one row for each cell, family of targets, method and alpha."""
+        return public_frame(by_family(self._tables.joint))
+
+    def with_measures(self, measures: Mapping[str, Any]) -> "Results":
+        """New results that have these measures of yours too: for each name, a function of a row's replications."""
+        from simstudy.design.measures import read_measures
+
+        require(measures, "Give a mapping from names to functions.")
+        return Results(with_own_measures(self._tables, read_measures(measures)), self._rows)
+
+    @cached_property
     def timing(self) -> "pd.DataFrame":
         """For each cell and method, the `seconds` that a replication took."""
         return public_frame(self._tables.timing.drop_columns(OF_A_TARGET))
@@ -97,7 +110,8 @@ class Results:
         """Each other method against the method `reference`, within pairs of kept replications.
 
         The columns are `pairs`, which counts them, and `coverage_difference`, `rejection_difference`,
-        `width_ratio`, `mse_ratio` and `relative_precision`, each with its `_mcse`. See docs/measures.md.
+        `width_ratio`, `mse_ratio` and `relative_precision`, each with its `_mcse`; and `NAME_difference` for each extra
+        and each measure of yours. See docs/measures.md.
         """
         return public_frame(compare(self._tables, reference))
 
@@ -120,7 +134,7 @@ class Results:
         """One measure, with a row for each combination of the factors that vary and a column for each method."""
         from simstudy.report.tables.wide import measure_frame
 
-        return measure_frame(self._own_columns(), measure_named(str(measure)))
+        return measure_frame(*self._holding(measure))
 
     def export(self, path: str | os.PathLike[str], measure: str | None = None) -> Path:
         """Write the summary as .csv, .md or .tex, with each measure as "rate (Monte Carlo SE)".
@@ -129,7 +143,13 @@ class Results:
         """
         from simstudy.report.tables.export import export
 
-        return export(self._own_columns(), Path(path).expanduser(), measure and measure_named(str(measure)))
+        summary, name = self._holding(measure) if measure else (self._own_columns(), None)
+        return export(summary, Path(path).expanduser(), name)
+
+    def _holding(self, measure: str) -> "tuple[pd.DataFrame, str]":
+        """The table that has a measure, and its name there."""
+        tables, name = self._tables.holding(measure)
+        return self._own_columns() if tables is self._tables else frame(tables.summary), name
 
     def _own_columns(self) -> "pd.DataFrame":
         """`summary` as the user has left it, without any column that they added, and with its factors marked."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from types import EllipsisType
 from typing import Any, Literal
@@ -35,6 +35,8 @@ def run(
     truth: Truth | None = None,
     null_value: float | Mapping[str, float] | None = None,
     null_holds: Callable[..., Any] | str | None = None,
+    joint: Mapping[str, Sequence[str]] | None = None,
+    measures: Mapping[str, Any] | None = None,
     alpha: Numbers | None = None,
     alternative: Alternative | None = None,
     reps: int | None = None,
@@ -86,6 +88,10 @@ def run(
         The value that tests reject: 0, or an estimand's truth at effect 0.
     null_holds : function, optional
         Says where the null is true, from `truth` or any factor. For equivalence tests and the like.
+    joint : mapping, optional
+        Families of targets, each a list under its name, whose joint rates are wanted.
+    measures : mapping, optional
+        Your own measures: for each name, a function of a row's replications.
     alpha : float or list, default 0.05
         One less the confidence level.
     alternative : str, default 'two-sided'
@@ -100,8 +106,8 @@ def run(
         How many replications use one set of resamples, from 1 to 32.
     seed : int, default 20240229
         Decides every random number.
-    keep : int or str, default 5000
-        Replications of each row that are stored one by one, or all.
+    keep : int or str, optional
+        Replications of each row that are stored one by one: 5,000, or with `measures` all.
     out : str or path, optional
         The results folder. A command uses results/NAME; Python writes none unasked.
     report : bool, default True

@@ -59,7 +59,8 @@ def sample_of(line: Any, rows: Sequence[Row]) -> Any:
         isinstance(line, pd.Series | Mapping) and "replication" in line and "parameters" in line,
         "Give one row of failures, warnings or replications, as in results.sample(results.failures.iloc[0]).",
     )
-    found = [row for row in rows if _place(row.labels) == _place(line)]
+    place = _place(line)
+    found = [row for row in rows if _place(row.labels) == place]
     require(found, "That row is from no cell of this study.")
     row = next((row for row in found if row.target.name == line["estimand"]), found[0])
     return drawn(row.cell, line["replication"])

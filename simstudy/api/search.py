@@ -5,6 +5,7 @@ from __future__ import annotations
 import sys
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any, Literal
 
 from simstudy._support import limits
@@ -28,6 +29,7 @@ from simstudy.design.keys import SEARCH, STUDY
 from simstudy.design.study import StoppingRule, Study
 from simstudy.results.measures.tally import Tally
 from simstudy.results.roles import column_of, public_names
+from simstudy.runner.along import Along
 from simstudy.runner.backends.backend import Backend, opened
 from simstudy.runner.execute import compute
 from simstudy.runner.search import MOST_REPS, Axis, Search, criterion_named
@@ -125,7 +127,9 @@ def find_n(
             for done, row in enumerate(rows):
                 progress(done, len(rows))
                 axis = Axis("n", min(most, max(least, _least(row))), most)
-                search = Search(study, workers, axis, row, rates, most_reps)
+                search = Search(
+                    Along(study, workers, "n", partial(study.at, "n"), row), axis, rates, most_reps
+                )
                 found = search.run()
                 note = "; ".join(filter(None, [found.note, search.remark()]))
                 sizes = {"n": found.value, "n_low": found.low, "n_high": found.high}
@@ -141,7 +145,11 @@ def find_n(
 def _rows_given(study: Study, backend: Backend) -> dict[Row, Tally]:
     """The study's rows, each run on a few samples: only that shows which targets and answers a method gives."""
     briefly = replace(study, stopping=StoppingRule(5, None, 0))
-    return {state.row: tally_so_far(state) for state in compute(briefly, Work(), backend) if not state.absent}
+    return {
+        state.row: tally_so_far(state)
+        for state in compute(briefly, Work(), backend)
+        if not (state.absent or state.row.members)
+    }
 
 
 def _least(row: Row) -> int:

@@ -10,6 +10,7 @@ from typing import Any
 from simstudy._support import limits
 from simstudy._support.console import announce, progress_bar
 from simstudy._support.errors import StudyError, require
+from simstudy._support.reach import after_run, data_held_still
 from simstudy._support.watch import Debugged
 from simstudy.api.descriptions import descriptions
 from simstudy.api.results import Results, load
@@ -20,6 +21,7 @@ from simstudy.design.study import Study
 from simstudy.results import folder as files
 from simstudy.results.folder import Folder
 from simstudy.results.reading import open_folder
+from simstudy.results.roles import bare
 from simstudy.results.tables import write_table
 from simstudy.runner.dry_run import dry_run
 from simstudy.runner.execute import execute, execute_shard
@@ -56,7 +58,9 @@ def prepare(overrides: Mapping[str, Any]) -> Study:
     study = replace(study, descriptions=descriptions(config, study.config))
     if not (declared := config.values["claims"]):
         return study
-    claims = read_claims(declared, [row.labels for row in _as_written(overrides, study).rows])
+    # A method may record any extra, but only a user's method is known to.
+    own = None if any(row.method.runs_user_code for row in study.rows) else [*map(bare, study.measures)]
+    claims = read_claims(declared, [row.labels for row in _as_written(overrides, study).rows], own)
     still = still_judged(declared, claims, [row.labels for row in study.rows])
     return replace(study, claims=tuple(claims), config={**study.config, "claims": still})
 
@@ -96,11 +100,22 @@ def run_study(study: Study, bar: bool | None = None) -> Results:
         Folder(study.out).claimed() if study.out and how is execute else nullcontext(),
         progress_bar(study.name, not debug and (sys.stderr.isatty() if bar is None else bar)) as progress,
         _first_exception(debug),
+        _own_changes_noted(study),
     ):
         results = Results(how(study, progress), study.rows)
         if results.folder and study.report:
             results.report()
     return results
+
+
+@contextmanager
+def _own_changes_noted(study: Study) -> Iterator[None]:
+    try:
+        yield
+    finally:
+        with data_held_still():
+            for part in {id(part): part for row in study.rows for part in row.parts}.values():
+                after_run(part.reach)
 
 
 def run_several(name: str, studies: Mapping[str, Study], out: Path) -> Results:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from simstudy.claims.quantities import KeptOf, Quantity, SummaryRow
-from simstudy.results.measures.declarations import MEASURES
+from simstudy.results.measures.declarations import JOINT, MEASURES
 from simstudy.results.record import Record
 
 # What every failure of a row is taken for: a hit, a miss below or a miss above; and no rejection or one.
@@ -39,9 +39,10 @@ def _counted(row: SummaryRow, outcome: Record) -> SummaryRow:
     """The row with every failure given this outcome. Only rates change: a missing width or estimate has no bound."""
     reps, failed = row["reps"], row["failures"] / row["reps"]
     gains = {name: each.of_outcome(outcome).item() for name, each in MEASURES.items() if each.of_outcome}
+    gains |= dict.fromkeys(JOINT, outcome.rejected.item())
     changed: dict[str, float] = {}
     for name, gain in gains.items():
-        if row[name] is not None and row[f"{name}_mcse"] is not None:
+        if row.get(name) is not None and row[f"{name}_mcse"] is not None:
             # The error has two sources: the rate among the answers, and the share that failed.
             within = (1 - failed) * row[f"{name}_mcse"]
             between = (gain - row[name]) ** 2 * failed * (1 - failed)

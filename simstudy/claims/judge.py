@@ -7,9 +7,10 @@ from functools import cache
 
 import pyarrow as pa
 
-from simstudy._support.errors import about
+from simstudy._support.errors import StudyError, about
 from simstudy.claims.failures import extremes
-from simstudy.claims.quantities import Z99, KeptOf, Quantity, SummaryRow
+from simstudy.claims.quantities import Z99, KeptOf, Quantity, SummaryRow, marked
+from simstudy.results.measures.declarations import measure_of
 from simstudy.results.measures.measure import Measure
 from simstudy.results.record import Record
 from simstudy.results.schemas import CLAIMS
@@ -33,7 +34,7 @@ class Check:
     quantity: Quantity
     above: float = -math.inf
     below: float = math.inf
-    measure: Measure | None = None  # unless the quantity is a function
+    measure: str | None = None  # unless the quantity is a function
 
     @property
     def expected(self) -> str:
@@ -70,15 +71,20 @@ def _judge(claim: Claim, by_identity: Mapping[Identity, SummaryRow], kept: KeptO
     found, margins, lines = {}, {}, []
     for check in claim.checks:
         rows = [by_identity[row] for row in check.rows]
+        try:
+            measure = measure_of(marked(check.measure, rows[0])) if check.measure else None
+        except StudyError:
+            reason = f"{check.expected}: no method gave the extra {check.measure}"
+            return named | {"expected": check.expected, "verdict": "unclear", "checks": reason}
         with about(f"The claim {claim.id}"):
             found[check] = check.quantity(rows, kept)
             others = [check.quantity(each, kept) for each in extremes(check.quantity, rows, kept)]
         margin = _margin(check, *found[check])
         # A verdict that changes with the way in which failures are counted is unclear.
         stands = all(_verdict(_margin(check, *each)) == _verdict(margin) for each in others)
-        doubt = _doubt(check.measure, rows)
+        doubt = _doubt(measure, rows)
         margins[check] = margin if stands and not doubt else 0.0
-        remarks = _failures(rows, stands) + doubt + _from_kept(check.measure, rows)
+        remarks = _failures(rows, stands) + doubt + _from_kept(measure, rows)
         lines.append("{}: {:.4f} ± {:.4f}".format(check.expected, *found[check]) + remarks)
     deciding = min(margins, key=margins.__getitem__)
     value, error = (None if math.isnan(each) else float(each) for each in found[deciding])

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simstudy.results.measures.declarations import MEASURES
+from simstudy.results.measures.declarations import JOINT, measure_of
 from simstudy.results.measures.influence import by_group
 from simstudy.results.measures.measure import Measure
 from simstudy.results.record import Record
-from simstudy.results.roles import public_row
+from simstudy.results.roles import measure_named, public_row
 
 SummaryRow = Mapping[str, Any]  # with its "stream", which is the same for rows that share their samples
 KeptOf = Callable[[SummaryRow], Record]
@@ -30,11 +30,18 @@ class _Term(NamedTuple):
 
 def measured(row: SummaryRow, measure: str) -> tuple[float, float]:
     """A row's value and Monte Carlo SE, with NaN for a null."""
-    value, error = (math.nan if row[name] is None else row[name] for name in (measure, f"{measure}_mcse"))
+    value, error = (math.nan if row.get(name) is None else row[name] for name in (measure, f"{measure}_mcse"))
     # With no event in K trials, Wilson's upper limit is about z²/K.
-    if error == 0 and MEASURES[measure].of_outcome and MEASURES[measure].of_totals:
+    if error == 0 and (
+        measure in JOINT or (measure_of(measure).of_outcome and measure_of(measure).of_totals)
+    ):
         error = Z99 / (row["reps"] - row["failures"])
     return value, error
+
+
+def marked(name: str, row: SummaryRow) -> str:
+    """Which extras there are is known only once the methods have run."""
+    return measure_of(name if name in JOINT and row.get(name) is not None else measure_named(name, row)).name
 
 
 def of_function(function: Callable[..., tuple[float, float]]) -> Quantity:
@@ -43,20 +50,22 @@ def of_function(function: Callable[..., tuple[float, float]]) -> Quantity:
     )
 
 
-def combination(measure: str, size: bool, factors: Sequence[float]) -> Quantity:
+def combination(name: str, size: bool, factors: Sequence[float]) -> Quantity:
     """Σ factor·measure over rows; with `size`, of the measure's absolute value."""
 
     def quantity(rows: Sequence[SummaryRow], kept: KeptOf) -> tuple[float, float]:
-        total, alike = 0.0, defaultdict(list)
+        total, alike, measure = 0.0, defaultdict(list), marked(name, rows[0])
         for factor, row in zip(factors, rows, strict=True):
             value, error = measured(row, measure)
-            if error == 0 and MEASURES[measure].of_outcome:  # a rate of the kept replications
+            if error == 0 and measure_of(measure).of_outcome:  # a rate of the kept replications
                 error = Z99 / np.count_nonzero(kept(row).failed == 0)
             slope = -factor if size and value < 0 else factor
             total += slope * value
             signed = not size or abs(value) > Z99 * error
             alike[row["stream"]].append(_Term(row, slope, error, signed))
-        return total, math.hypot(*(_joint_error(terms, MEASURES[measure], kept) for terms in alike.values()))
+        return total, math.hypot(
+            *(_joint_error(terms, measure_of(measure), kept) for terms in alike.values())
+        )
 
     return quantity
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from simstudy._support.errors import StudyError, require, unknown
 
-_COMMANDS = ("run", "list", "claims", "find-n", "report", "analyze", "summarize", "help")
+_COMMANDS = ("run", "list", "claims", "find-n", "solve", "report", "analyze", "summarize", "help")
 _FOLDER = ("--config-dir", "-cd", "--config-path", "-cp")
 _NAME = ("--config-name", "-cn")
 _SHOW = ("--cfg", "-c")

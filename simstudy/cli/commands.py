@@ -13,7 +13,18 @@ from simstudy.config import grammar
 from simstudy.config.catalogue import Catalogue, read_yaml
 from simstudy.config.compose import compose
 from simstudy.config.merge import resolved
-from simstudy.design.keys import ANALYSIS, FILE, PRINTING, READER, REPORT, SEARCH, STUDY, SUMMARIZE, Key
+from simstudy.design.keys import (
+    ANALYSIS,
+    FILE,
+    PRINTING,
+    READER,
+    REPORT,
+    SEARCH,
+    SOLVE,
+    STUDY,
+    SUMMARIZE,
+    Key,
+)
 from simstudy.design.parts.definitions import as_yaml, plain
 
 if TYPE_CHECKING:
@@ -31,7 +42,14 @@ def _settings(arguments: Arguments) -> dict[str, Any]:
 def _plain_settings(arguments: Arguments, known: Mapping[str, Key]) -> dict[str, Any]:
     """The settings of a command that composes no config, with `${…}` resolved."""
     given = _settings(arguments)
-    settings = {key: resolved(value, {}) for key, value in given.items() if key != "config_dir"}
+    settings: dict[str, Any] = {}
+    for key, value in ((key, resolved(each, {})) for key, each in given.items() if key != "config_dir"):
+        outer, _, inner = key.partition(".")
+        settings |= (
+            {outer: {**settings.get(outer, {}), inner: value}}
+            if outer in ("joint", "measures") and inner
+            else {key: value}
+        )
     for key in settings:
         if key not in known:
             raise unknown("key", key, known)
@@ -136,6 +154,23 @@ def find_n(arguments: Arguments) -> None:
     return show_sizes(frame) if form == "table" else show_data(frame, form)
 
 
+def solve(arguments: Arguments) -> None:
+    from simstudy.api.solve import solve
+    from simstudy.cli.show_study import show_solutions
+    from simstudy.cli.table import show_data
+
+    factors = [word for word in arguments.words if "=" not in word and not word.startswith("~")]
+    require(
+        len(factors) == 1, "Name one factor, as in: simstudy solve effect 'between=[0,2]' goal.power=0.8 …"
+    )
+    settings = _settings(arguments._replace(words=[word for word in arguments.words if word not in factors]))
+    form = _format(settings)
+    if arguments.shows_config:
+        return _print_configs({"": settings}, STUDY | SOLVE)
+    frame = solve(factors[0], **settings)
+    return show_solutions(frame) if form == "table" else show_data(frame, form)
+
+
 def _format(settings: dict[str, Any], known: tuple[str, ...] = _FORMATS) -> str:
     form = str(resolved(settings.pop("format", "table"), {}))
     if form not in known:
@@ -218,6 +253,7 @@ COMMANDS: dict[str, Callable[[Arguments], None]] = {
     "run": run,
     "claims": claims,
     "find-n": find_n,
+    "solve": solve,
     "report": report,
     "analyze": analyze,
     "summarize": summarize,

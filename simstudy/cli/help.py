@@ -10,6 +10,7 @@ from simstudy.design.keys import (
     READER,
     REPORT,
     SEARCH,
+    SOLVE,
     STUDY,
     STUDY_PRINTING,
     SUMMARIZE,
@@ -26,6 +27,7 @@ Commands
   run        run a study; this is the command if you name none
   list       name the experiments, estimands, populations and methods
   find-n     find the sample size from which a method can be trusted
+  solve      find the effect, the size or any factor at which a measure reaches a goal
   analyze    apply intervals and tests to your data
   summarize  measure replications that were made elsewhere, as in R or Stata
   report     write the report, figures and tables of a results folder
@@ -84,6 +86,16 @@ _COMMANDS: dict[str, tuple[str, Mapping[str, Key], str]] = {
         SEARCH
         | {name: key for name, key in STUDY.items() if name not in _NOT_SEARCHED}
         | {"reps": Key("int", 262_144, "The most replications at any one size.")}
+        | PRINTING,
+        _FLAGS,
+    ),
+    "solve": (
+        """Find where a measure reaches a goal, as one factor moves.
+
+  simstudy solve effect 'between=[0,2]' goal.power=0.8 population=normal method=t n=30""",
+        SOLVE
+        | {name: key for name, key in STUDY.items() if name == "n" or name not in _NOT_SEARCHED}
+        | {"reps": Key("int", 10_000, "The most replications at any one value.")}
         | PRINTING,
         _FLAGS,
     ),

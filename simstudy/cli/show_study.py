@@ -1,5 +1,7 @@
 """What a study prints: its summary, its claims, and the sizes that find-n found."""
 
+import math
+import re
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -12,7 +14,7 @@ from simstudy.report.tables.measure_text import cell_texts, from_kept
 from simstudy.report.tables.overview import overview
 from simstudy.report.text.digits import plus_minus, with_error, without_zeros
 from simstudy.report.text.names import count_range, described, named, number, parameters, texts
-from simstudy.results.reading import frame
+from simstudy.results.reading import Tables, frame
 from simstudy.results.roles import measure_named
 
 if TYPE_CHECKING:
@@ -22,6 +24,7 @@ _MOST_LINES, _MOST_CELLS = 400, 100  # of the long table, and of each short one
 _FILES = (
     "summary.parquet",
     "replications/",
+    "joint.parquet",
     "claims.parquet",
     "failures.parquet",
     "warnings.parquet",
@@ -97,7 +100,10 @@ def _counts(rows: list[Any], name: str) -> str:
 
 
 def show_summary(results: "Results", long: bool = False) -> None:
-    (_show_long if long else _show_overview)(frame(results._tables.summary))
+    if long:
+        _show_long(frame(results._tables.summary))
+    else:
+        _show_overview(results._tables)
     answer = results._answer()
     for sentence in answer.lead:
         say(sentence, "bold")
@@ -105,8 +111,8 @@ def show_summary(results: "Results", long: bool = False) -> None:
         say(sentence)
 
 
-def _show_overview(summary: pd.DataFrame) -> None:
-    tables = list(overview(summary, labelled(summary)))
+def _show_overview(study: Tables) -> None:
+    tables, summary = list(overview(study)), frame(study.summary)
     for table in tables:
         show_wide(table, _MOST_CELLS)
         if (more := len(table.labels) - _MOST_CELLS) > 0:
@@ -192,3 +198,29 @@ def show_sizes(found: pd.DataFrame) -> None:
         "between n_low and n_high. For two groups it is the size of each.",
         "dim",
     )
+
+
+def show_solutions(found: pd.DataFrame) -> None:
+    sections: dict[str, list[dict[str, str]]] = {}
+    for position, line in enumerate(found.to_dict("records")):
+        row = {measure_named(str(name)): line[name] for name in sorted(line, key=lambda name: len(str(name)))}
+        fixed = [
+            f", {name}={number(row[name])}" for name in ("n", "effect") if pd.notna(row[name]) and row[name]
+        ]
+        values = {
+            name: "–" if pd.isna(row[name]) else f"{row[name]:,.{_places(row)}f}"
+            for name in ("value", "low", "high")
+        }
+        setting = re.sub(", alpha=(nan|None)", "", _title(found[position:])) + "".join(fixed)
+        title = f"{setting}: {row['factor']} for {row['goal']}"
+        sections.setdefault(title, []).append({"method": row["method"], **values, "note": row["note"]})
+    show(sections.items(), left=("method", "note"))
+    say("\nlow to high is a 95% interval for the Monte Carlo error.", "dim")
+
+
+def _places(row: dict[str, Any]) -> int:
+    """Enough decimals for two digits of the interval's width."""
+    if isinstance(row["value"], int):
+        return 0
+    width = row["high"] - row["low"]
+    return min(6, max(0, 1 - math.floor(math.log10(width)))) if width > 0 else 6

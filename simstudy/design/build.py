@@ -20,6 +20,7 @@ from simstudy.design import values
 from simstudy.design.cells import Part, Row
 from simstudy.design.grid.estimands import EstimandChooser
 from simstudy.design.grid.factors import Design, Factors, FactorUse, parameters_of, read_design
+from simstudy.design.grid.families import read_families, with_joint_rows
 from simstudy.design.grid.null import NullRule
 from simstudy.design.grid.plans import CellPlan, CellPlanner
 from simstudy.design.grid.probe import Prober
@@ -27,6 +28,7 @@ from simstudy.design.grid.rounding import precision_of, rounding_among
 from simstudy.design.grid.rows import RowMaker
 from simstudy.design.grid.targets import GivenTruth, TargetMaker, Values, read_values
 from simstudy.design.keys import GROUPS
+from simstudy.design.measures import read_measures
 from simstudy.design.parts.binding import SUPPLIED
 from simstudy.design.parts.definitions import Definition, Library, Parameters, define, plain
 from simstudy.design.parts.populations import Variant, variants_of
@@ -34,9 +36,13 @@ from simstudy.design.study import Shard, StoppingRule, Study, Workers
 from simstudy.methods.method import Method
 from simstudy.methods.settings import ALTERNATIVES, Settings
 from simstudy.methods.user.call import SETTINGS
+from simstudy.populations.empirical import Whole
+from simstudy.results.measures.own import OwnMeasures
 from simstudy.results.measures.twins import FactorRoles
 
 _REPS, _CAP = 10_000, 10_000_000  # the defaults of `reps`, without and with `precision`
+_KEEP = 5000
+_HOW_MUCH = ("reps", "precision", "keep", "measures", "joint")
 
 
 def build_study(
@@ -51,6 +57,10 @@ def build_study(
     )
     alternative = values.one_of("alternative", given["alternative"], ALTERNATIVES)
     alphas = values.several("alpha", given["alpha"], lambda alpha: values.level(alpha, alternative))
+    families, measures = (
+        {} if samples_only else read_families(given["joint"]),
+        read_measures(given["measures"]),
+    )
     stopping = _stopping(given)
     resamples = values.resamples(given["resamples"])
     seed, workers, out = values.seed(given["seed"]), _workers(given), given["out"]
@@ -86,7 +96,7 @@ def build_study(
     always_use_the_mean = all(each.built_in for each in methods.values()) and not isinstance(
         given["truth"], Mapping
     )
-    prober = Prober(use, library, notes)
+    prober = Prober(use, library, notes, _table_wanted(estimands, methods))
     chooser = EstimandChooser(estimands, use, always_use_the_mean, samples_only)
     precision = precision_of([given["truth"], given["null_value"]])
     null_rule = NullRule(
@@ -108,7 +118,8 @@ def build_study(
                 plan = planner.plan(probe, together)
                 cell = plan.cell  # a value that is swept twice counts once
                 plans.setdefault((cell.place, cell.sizes, cell.effect, plan.targets[0].name), plan)
-        return [row for plan in plans.values() for row in maker.rows(plan)]
+        singles = [row for plan in plans.values() for row in maker.rows(plan)]
+        return list(with_joint_rows(singles, families, null_holds is not None))
 
     rows = rows_at(design.points)
     maker.settle_misfits()
@@ -125,6 +136,7 @@ def build_study(
     if not samples_only:
         _check_factors_taken(design, use.taken)
     _check_null_targets(null_value, rows)
+    OwnMeasures(measures).check_names(list(rows[0].cell.factors))
     config = {
         "aim": given["aim"] and str(given["aim"]),
         "estimand": _estimand_config(estimands, rows),
@@ -137,6 +149,8 @@ def build_study(
         "truth": plain(given["truth"]),
         **({} if null_value is None else {"null_value": null_value}),
         **({} if null_holds is None else {"null_holds": plain(given["null_holds"])}),
+        **({"joint": plain(families)} if families else {}),
+        **({"measures": plain(given["measures"])} if measures else {}),
         **design.config,
         "n": _sizes_config(design, rows),
         "alpha": list(alphas),
@@ -146,7 +160,7 @@ def build_study(
         "resamples": resamples,
         "seed": seed,
         "share": share or "auto",
-        "keep": "all" if given["keep"] == "all" else stopping.keep,
+        "keep": given["keep"] if given["keep"] == "all" or stopping.enough else stopping.keep,
     }
     # A method that was skipped somewhere is marked, so that the config runs again without being refused.
     marked = {
@@ -168,8 +182,24 @@ def build_study(
         retry=retry,
         dry_run=dry_run,
         shard=shard,
+        measures=measures,
         notes=list(dict.fromkeys(notes)),
         config=config | {"method": marked},
+    )
+
+
+def _table_wanted(estimands: Mapping[str, Definition], methods: Mapping[str, Definition]) -> Whole:
+    """Whether data that serve as a population are to be drawn as a table."""
+    if any(
+        each.name == "coefficient" or each.parameters.keys() & {"x", "formula"} for each in estimands.values()
+    ):
+        return "always"
+    is_assumed = all(each.parameters.get("optional") for each in estimands.values())
+    has_own_method = not all(each.built_in for each in methods.values())
+    return (
+        "if wide"
+        if (is_assumed and has_own_method) or not all(each.built_in for each in estimands.values())
+        else "never"
     )
 
 
@@ -250,6 +280,7 @@ def _check_factors_taken(design: Design, taken: set[str]) -> None:
 
 def _check_null_targets(null_value: Values, rows: list[Row]) -> None:
     names = {row.target.name for row in rows}
+    names |= {name for cell in {row.cell for row in rows} for name in cell.targets.vectors}
     if isinstance(null_value, Mapping) and not any(row.cell.targets.open for row in rows):
         for name in null_value.keys() - names:
             raise unknown("target of null_value", name, names)
@@ -257,6 +288,7 @@ def _check_null_targets(null_value: Values, rows: list[Row]) -> None:
 
 def _estimand_config(estimands: Mapping[str, Definition], rows: list[Row]) -> Parameters | None:
     """An estimand that was only assumed is left out, unless every cell took it."""
+    rows = [row for row in rows if not row.members]
     parts = {row.target.estimand.label: row.target.estimand for row in reversed(rows) if row.target.estimand}
     assumed = any(each.parameters.get("optional") for each in estimands.values())
     if assumed and not all(row.target.estimand for row in rows):
@@ -275,7 +307,9 @@ def _method_config(label: str, definition: Definition, part: Part[Method]) -> Pa
 def _sizes_config(design: Design, rows: list[Row]) -> list[Any] | None:
     """`n` for the saved config, with the sizes of two groups written out as [n1, n2]."""
     two_groups = all(
-        len(row.cell.sizes) == 2 and row.target.estimand and row.cell.arrays is None for row in rows
+        len(row.cell.sizes) == 2 and row.target.estimand and row.cell.arrays is None
+        for row in rows
+        if not row.members
     )
     sizes = design.config["n"] or []
     return [list(n) if isinstance(n, tuple) else [n, n] if two_groups else n for n in sizes] or None
@@ -288,6 +322,12 @@ def _stopping(given: Mapping[str, Any]) -> StoppingRule:
     )
     usual = _CAP if precision else _REPS
     reps = usual if given["reps"] is None else values.whole("reps", given["reps"], 1, limits.REPS)
+    if given["keep"] is None:  # a user's measures want all, but are no reason to compute stored work again
+        return (
+            StoppingRule(reps, precision, reps, _KEEP)
+            if given["measures"]
+            else StoppingRule(reps, precision, _KEEP)
+        )
     keep = reps if given["keep"] == "all" else values.whole("keep", given["keep"], 0, limits.REPS)
     return StoppingRule(reps, precision, keep)
 
@@ -314,7 +354,7 @@ def _folder(value: Any) -> Path:
 
 def _name(config: Parameters) -> str:
     """A name whose digest covers all that is studied but not how much, so a longer run finds the same folder."""
-    studied = {key: value for key, value in config.items() if key not in ("reps", "precision", "keep")}
+    studied = {key: value for key, value in config.items() if key not in _HOW_MUCH}
     labels = [*(config["estimand"] or ()), *list(config["population"])[:3]]
     words = re.sub(r"\W+", "_", "_".join(labels)).strip("_")
     return f"{words[:60]}_{hashlib.sha256(json.dumps(studied, sort_keys=True).encode()).hexdigest()[:6]}"

@@ -21,6 +21,7 @@ from simstudy.methods.settings import Settings
 from simstudy.methods.user.answers import Targets
 from simstudy.populations.effects import Move
 from simstudy.populations.samples import NotDrawn, OneByOne, Sampler, Samples
+from simstudy.results.measures.joint import Nulls
 from simstudy.results.measures.null import Null
 from simstudy.results.roles import column_of
 
@@ -81,6 +82,7 @@ class Cell:
     drawn_by: Callable[[int], str]  # the call of `simstudy.sample` for a replication, as text
     arrays: Reader | None = None  # makes a function's samples into the arrays that users' methods get
     truth: Part[Callable[[Any], Any]] | None = None  # of one sample
+    vector_truths: Mapping[str, tuple[float, ...]] = field(default_factory=dict)  # by family
     unmoved: "Cell | None" = None  # the same with no effect, where the effect only moves that cell's samples
     # By method and alpha: the levels against which its fitted models usually measure each term. Filled as needed.
     usual_levels: dict[tuple[str, float], dict[str, Levels]] = field(default_factory=dict, init=False)
@@ -122,24 +124,26 @@ class Row:
     target: Target
     method: Part[Method]
     settings: Settings
+    family: str = ""  # of which its target is a member
+    # In a row of the joint rates of a family: the rows of the members, and what is known of their nulls.
+    members: tuple["Row", ...] = ()
+    nulls: Nulls | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         """The fields alone: one thread packs tasks while another may be adding a lazy attribute."""
         return {name: getattr(self, name) for name in type(self).__annotations__}
 
-    @property
+    @lazy
     def parts(self) -> list[Part[object]]:
-        return [
-            part
-            for part in (self.target.estimand, self.cell.population, self.method, self.cell.truth)
-            if part
-        ]
+        own = (self.target.estimand, self.cell.population, self.method, self.cell.truth)
+        of_members = {id(each.target.estimand): each.target.estimand for each in self.members}
+        return [part for part in (*own, *of_members.values()) if part]
 
-    @property
+    @lazy
     def runs_user_code(self) -> bool:
         return any(part.runs_user_code for part in self.parts)
 
-    @property
+    @lazy
     def divisible(self) -> bool:
         """Whether it runs a user's code for each sample, which may be slow, so that a task may take part of a block."""
         if self.method.instance.batched:
@@ -149,11 +153,13 @@ class Row:
 
     @lazy
     def null(self) -> Null:
-        return self.cell.null_of(self.target)
+        return Null() if self.members else self.cell.null_of(self.target)
 
     @lazy
     def move(self) -> Move | None:
         """How the effect moves its estimates, if the row can be answered from the samples with no effect."""
+        if self.members:
+            return self.members[0].move
         return self.target.move if self.method.instance.equivariant and not self.runs_user_code else None
 
     @property
@@ -165,6 +171,17 @@ class Row:
         """The same method on a target that only its results have named."""
         null = self.cell.targets.null_of(name)
         return Row(self.cell, Target(name, None, null), self.method, replace(self.settings, null=null))
+
+    def on_new_samples(self, key: int) -> "Row":
+        """The same row with other random numbers."""
+        cell = replace(self.cell, key=key, unmoved=None)
+
+        def moved(row: Row) -> Row:
+            return replace(
+                row, cell=cell, target=replace(row.target, move=None), members=tuple(map(moved, row.members))
+            )
+
+        return moved(self)
 
     @lazy
     def key(self) -> str:
@@ -182,7 +199,8 @@ class Row:
             (settings.null, settings.alpha, settings.alternative),
             (settings.resamples, settings.share) if self.method.instance.resampled else None,
         )
-        return hashlib.sha256(repr(facts).encode()).hexdigest()[:32]
+        of_family = [(each.key, each.null) for each in self.members], self.nulls and self.nulls.alternative
+        return hashlib.sha256(repr((facts, of_family)).encode()).hexdigest()[:32]
 
     @lazy
     def labels(self) -> dict[str, Any]:
@@ -210,6 +228,6 @@ class Row:
             "share": settings.share if resampled else None,
             "seed": cell.seed,
             "truth": self.target.truth,
-            "null_value": self.target.null,
+            "null_value": None if self.members else self.target.null,
             **{column_of(name): value for name, value in cell.factors.items()},
         }

@@ -2,7 +2,7 @@
 
 import contextlib
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -12,13 +12,10 @@ from simstudy.claims.judge import Check, Claim, Identity, identity
 from simstudy.claims.quantities import SummaryRow, combination, of_function
 from simstudy.design import values
 from simstudy.design.parts.definitions import locate, plain
-from simstudy.results.measures.declarations import MEASURES
-from simstudy.results.roles import RESERVED
+from simstudy.results.measures.declarations import JOINT, MEASURES
+from simstudy.results.roles import RESERVED, measure_named
 
-_MEASURES = [name for name, each in MEASURES.items() if each.has_error]
-_ASIDE = {
-    f"measure.{name}": name for name in _MEASURES if name not in RESERVED
-}  # beside a factor of its name
+_MEASURES = [name for name, each in (MEASURES | JOINT).items() if each.has_error]
 _PLACES = ("estimand", "population", "method", "n", "n2", "effect", "alpha")
 _FUNCTIONS = {"lopsidedness": odd.lopsidedness, "decay": odd.decay}
 _BOUNDS = ("above", "below", "between")
@@ -34,15 +31,15 @@ def _mapping(what: str, value: Any, keys: Sequence[str] = ()) -> dict[str, Any]:
     return dict(value)
 
 
-def read_claims(declared: Any, rows: Sequence[SummaryRow]) -> list[Claim]:
-    """`rows` are those of the experiment as it is written."""
+def read_claims(declared: Any, rows: Sequence[SummaryRow], own: Collection[str] | None = ()) -> list[Claim]:
+    """`rows` are those of the experiment as it is written. `own` has the user's measures; None allows any extra."""
     claims = []
     for name, value in _mapping("claims", declared or {}).items():
         with about(f"The claim {name}"):
             claim = _mapping("it", value, ("statement", "source", "at", "checks"))
             require(values.is_list(claim.get("checks")) and claim["checks"], "it needs a list of `checks`.")
             common = _mapping("at", claim.get("at", {}))
-            checks = tuple(_check(each, common, rows) for each in claim["checks"])
+            checks = tuple(_check(each, common, rows, own) for each in claim["checks"])
             source = claim.get("source") and str(claim["source"])
             claims.append(Claim(str(name), str(claim.get("statement", name)), source, checks))
     return claims
@@ -55,7 +52,7 @@ def still_judged(
     still = {}
     for claim in claims:
         with contextlib.suppress(StudyError):
-            (again,) = read_claims({claim.id: declared[claim.id]}, rows)
+            (again,) = read_claims({claim.id: declared[claim.id]}, rows, None)
             if [check.rows for check in again.checks] == [check.rows for check in claim.checks]:
                 still[claim.id] = plain(declared[claim.id])
     return still
@@ -92,7 +89,9 @@ def _bounds(check: Mapping[str, Any]) -> dict[str, float]:
     return {key: values.real(key, value) for key, value in bounds.items()}
 
 
-def _check(value: Any, common: Mapping[str, Any], rows: Sequence[SummaryRow]) -> Check:
+def _check(
+    value: Any, common: Mapping[str, Any], rows: Sequence[SummaryRow], own: Collection[str] | None
+) -> Check:
     check = _mapping("a check", value, _CHECK_KEYS)
     places = [{**common, **_mapping("at", at)} for at in values.as_list(check.get("at", {}))]
     declared = None
@@ -104,8 +103,9 @@ def _check(value: Any, common: Mapping[str, Any], rows: Sequence[SummaryRow]) ->
         text = f"{function.__name__}({'; '.join(map(_words, places))})"
     else:
         require(len(places) == 1, "a list under `at` goes with `function`.")
-        measure = values.one_of("measure", check.get("measure"), [*_MEASURES, *_ASIDE])
-        measure = _ASIDE.get(measure, measure)
+        measure = measure_named(str(check.get("measure")))
+        if measure in RESERVED or measure in MEASURES or own is not None:
+            values.one_of("measure", measure, [*_MEASURES, *(own or ())])
         size = values.flag("size", check.get("size", False))
         name, factors = f"|{measure}|" if size else measure, [1.0]
         text = f"{name}({_words(places[0])})" if places[0] else name
@@ -116,7 +116,7 @@ def _check(value: Any, common: Mapping[str, Any], rows: Sequence[SummaryRow]) ->
                 factors.append(sign * times)
                 places.append(places[0] | other)
                 text += f" {mark} {'' if times == 1 else f'{times:g}·'}({_words(other)})"
-        quantity, declared = combination(measure, size, factors), MEASURES[measure]
+        quantity, declared = combination(measure, size, factors), measure
     return Check(
         str(check.get("text", text)),
         tuple(_row(at, rows) for at in places),

@@ -48,6 +48,10 @@ STUDY = {
         None,
         "Says where the null is true, from `truth` or any factor. For equivalence tests and the like.",
     ),
+    "joint": Key(
+        "mapping", None, "Families of targets, each a list under its name, whose joint rates are wanted."
+    ),
+    "measures": Key("mapping", None, "Your own measures: for each name, a function of a row's replications."),
     "alpha": Key("float or list", 0.05, "One less the confidence level."),
     "alternative": Key("str", "two-sided", "two-sided, less or greater, as in SciPy."),
     "reps": Key("int", None, "Replications in each cell: 10,000, or with `precision` at most 10,000,000."),
@@ -55,7 +59,11 @@ STUDY = {
     "resamples": Key("int", 999, "Resamples for each replication. A method may set its own."),
     "share": Key("int or str", "auto", "How many replications use one set of resamples, from 1 to 32."),
     "seed": Key("int", 20240229, "Decides every random number."),
-    "keep": Key("int or str", 5000, "Replications of each row that are stored one by one, or all."),
+    "keep": Key(
+        "int or str",
+        None,
+        "Replications of each row that are stored one by one: 5,000, or with `measures` all.",
+    ),
     "out": Key(
         "str or path", None, "The results folder. A command uses results/NAME; Python writes none unasked."
     ),
@@ -86,6 +94,12 @@ SEARCH = {
     "power": Key("float", None, "The power to reach at `effect`, in place of a criterion."),
     "min_n": Key("int", 5, "The smallest size to try."),
     "max_n": Key("int", 2000, "The largest size to try."),
+}
+
+SOLVE = {
+    "between": Key("list", None, "The least and the greatest value of the factor to try."),
+    "goal": Key("mapping", None, "One measure and the value that it is to reach, such as power and 0.8."),
+    "whole": Key("bool", None, "Whether the factor takes only whole numbers, as n and resamples do."),
 }
 
 # The parameters of the estimand `coefficient`, which `analyze` takes without their prefix.
@@ -135,6 +149,9 @@ SUMMARIZE = {
     ),
     "null_value": Key("float, str or mapping", 0, "The value that tests reject, given in the same ways."),
     "null_holds": STUDY["null_holds"],
+    "extra": Key("str or list", None, "Columns of other numbers or booleans, whose means are wanted."),
+    "joint": STUDY["joint"],
+    "measures": STUDY["measures"],
     "alpha": STUDY["alpha"]._replace(kind="float"),
     "alternative": STUDY["alternative"],
     "out": STUDY["out"],

@@ -17,6 +17,7 @@ class StoppingRule:
     reps: int  # with a precision, the cap
     precision: float | None
     keep: int
+    enough: int | None = None  # stored work that has kept so many will do, though `keep` is more
 
 
 @dataclass(frozen=True)
@@ -71,5 +72,7 @@ class Study:
     retry: bool = False
     dry_run: bool = False
     shard: Shard | None = None
+    measures: Mapping[str, Callable[[Any], Any]] = field(default_factory=dict)  # the user's, by marked name
+    is_tried: bool = False  # its methods have had their checks, as at a search's earlier steps
     claims: tuple[Claim, ...] = ()
     descriptions: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # by group, then by label

@@ -28,7 +28,9 @@ class Call:
 
     warnings: Mapping[str, Flags] = field(default_factory=dict)  # each, and the samples that caused it
     targets: tuple[str, ...] = ()  # that it named, if it was asked about the study's targets
-    gave: tuple[str, ...] = ()  # the fields of `Answer` that it gave, and "wald" if limits were made for it
+    gave: tuple[
+        str, ...
+    ] = ()  # the fields of `Answer` that it gave, "wald" for Wald's limits, and numeric extras
     reached: int | None = None  # how many samples it was called on before the task's time ran out
 
     @staticmethod
@@ -56,9 +58,10 @@ class Estimates:
     bias: Floats = field(default_factory=not_given)
     tolerance: Floats = field(default_factory=not_given)  # a value this close to a limit is on it
     reject: Floats = field(default_factory=not_given)  # a user's own decision, as 1 or 0
+    truth: Floats = field(default_factory=not_given)  # a user's own, for this method in each sample
     # Where a sample has an estimate or a decision and is no failure, though it has no interval or p-value.
     alone: Flags = field(default_factory=lambda: np.array(False))
-    extra: Mapping[str, Floats] = field(default_factory=dict)  # further values, recorded as they are
+    extra: Mapping[str, Floats] = field(default_factory=dict)  # further values, by their marked names
     notes: Mapping[str, Flags] = field(default_factory=dict)  # each remark, and the samples that it is about
     call: Call = field(default_factory=Call)
     resampling: Resampling | None = None
@@ -109,6 +112,9 @@ class Estimates:
         lengths = [len(part.lower) for part in parts]
         return Estimates(
             reject=np.concatenate([np.broadcast_to(part.reject, len(part.lower)) for part in parts]),
+            truth=np.concatenate([np.broadcast_to(part.truth, len(part.lower)) for part in parts])
+            if any(part.gives("truth") for part in parts)
+            else not_given(),
             alone=np.concatenate([np.broadcast_to(part.alone, len(part.lower)) for part in parts]),
             extra=end_to_end([part.extra for part in parts], lengths, np.nan),
             notes=end_to_end([part.notes for part in parts], lengths, False),
@@ -120,12 +126,13 @@ def end_to_end(
     parts: Sequence[Mapping[str, NDArray[Any]]], lengths: Sequence[int], blank: float
 ) -> dict[str, NDArray[Any]]:
     """Join the named columns of consecutive batches. A batch that lacks a name gets `blank` there."""
+    shapes = {name: each.shape[1:] for part in parts for name, each in part.items()}
     return {
         name: np.concatenate(
             [
-                part[name] if name in part else np.full(length, blank)
+                part[name] if name in part else np.full((length, *shape), blank)
                 for part, length in zip(parts, lengths, strict=True)
             ]
         )
-        for name in dict.fromkeys(name for part in parts for name in part)
+        for name, shape in shapes.items()
     }

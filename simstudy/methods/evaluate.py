@@ -9,8 +9,8 @@ from simstudy.methods.classical import NO_SPREAD, of_no_width
 from simstudy.methods.estimates import FIELDS, Estimates, not_given
 from simstudy.methods.method import Batch, Method
 from simstudy.methods.settings import Settings
-from simstudy.methods.user.answers import NO_ANSWER
 from simstudy.methods.user.call import explain
+from simstudy.methods.user.returned import NO_ANSWER
 from simstudy.populations.effects import Move
 
 NO_ESTIMATE = "the estimate is undefined for this sample"

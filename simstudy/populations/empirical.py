@@ -2,7 +2,8 @@
 
 import hashlib
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from contextlib import suppress
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -10,20 +11,25 @@ from numpy.random import Generator
 from simstudy._support import limits
 from simstudy._support.arrays import Data, Floats, Layout
 from simstudy._support.containers import column_names, labelled_differently, numbers
-from simstudy._support.errors import require
+from simstudy._support.errors import StudyError, require
 from simstudy.populations.distributions import Bivariate, Population, TwoGroups
 from simstudy.populations.distributions.base import Shape
 from simstudy.populations.distributions.discrete import observed
+from simstudy.populations.table import TableRows
+
+# When data are drawn as a table. "if wide" is where they have more than two columns, and cannot be read as arrays.
+Whole = Literal["always", "if wide", "never"]
 
 
 class Empirical(NamedTuple):
-    population: Population
+    population: Population | TableRows
     digest: str  # of the data
 
 
 def empirical(
     layout: Layout,
     notes: list[str],
+    as_table: Whole,
     file: str | None = None,
     x: str | None = None,
     y: str | None = None,
@@ -36,7 +42,22 @@ def empirical(
     skip: int | Sequence[int] | None = None,
 ) -> Empirical:
     require((file is None) != (values is None), "give it data, as in population.empirical.file=data.csv.")
-    if file is None and all(key is None for key in (x, y, group, groups)):
+    from simstudy.files.typed import read_table
+
+    reading: dict[str, Any] = {"sheet": sheet, "decimal": decimal, "encoding": encoding, "skip": skip}
+    unchosen = all(key is None for key in (x, y, group, groups))
+    if unchosen and as_table != "never" and (file is not None or column_names(values) is not None):
+        said: list[str] = []
+        if as_table == "if wide":
+            with suppress(StudyError):
+                found = empirical(layout, said, "never", file, values=values, **reading)
+                notes += said
+                return found
+        rows = TableRows.of_table(values if file is None else read_table(file, said := [], **reading))
+        if as_table == "always" or rows.table.shape[1] > 2:
+            notes += said
+            return Empirical(rows, rows.digest)
+    if file is None and unchosen:
         return _of_data(as_data(values, layout, notes), layout)
     from simstudy.files.columns import read_columns
     from simstudy.files.stored import from_frame
@@ -50,10 +71,7 @@ def empirical(
         y=y,
         group=group,
         groups=groups,
-        sheet=sheet,
-        decimal=decimal,
-        encoding=encoding,
-        skip=skip,
+        **reading,
     )
     notes.extend(columns.notes)
     if layout == "groups":
@@ -121,10 +139,10 @@ def _flat(values: Any) -> Floats:
 def _of_data(data: Data, layout: Layout) -> Empirical:
     require(min(map(len, data)) >= 2, "the data must have at least 2 values.")
     digest = hashlib.sha256(b"".join(hashlib.sha256(each.astype("<f8").tobytes()).digest() for each in data))
-    return Empirical(_population(data, layout), digest.hexdigest()[:32])
+    return Empirical(population_of(data, layout), digest.hexdigest()[:32])
 
 
-def _population(data: Data, layout: Layout) -> Population:
+def population_of(data: Data, layout: Layout) -> Population:
     if len(data) == 1:
         return observed(data[0])
     if layout != "pairs":

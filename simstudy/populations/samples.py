@@ -67,10 +67,15 @@ class Samples:
 
     @staticmethod
     def joined(parts: Sequence["Samples"]) -> "Samples":
-        """Consecutive blocks as one. If there are several, they must be stacked."""
+        """Consecutive blocks as one."""
         drawn = [part.drawn for part in parts]
         if len(parts) == 1:
             return parts[0]
+        shapes = {
+            tuple(np.shape(each)[1:] for each in part.arrays) if part.stacked else None for part in parts
+        }
+        if None in shapes or len(shapes) > 1:
+            return Samples([part.at(row) for part in parts for row in range(len(part))])
         if isinstance(drawn[0], Mapping):
             return Samples({name: np.concatenate([each[name] for each in drawn]) for name in drawn[0]})
         if isinstance(drawn[0], tuple):

@@ -37,18 +37,17 @@ def page(tables: Tables, answer: Findings) -> str:
         warnings=_kinds(frame(tables.warnings), "warnings", summary),
         most_kinds=_KINDS,
         design=design(summary, about.get("config", {}).get("aim"), about.get("versions", {})),
-        overview=list(overview(summary, rows)),
+        overview=list(overview(tables, rows)),
         table=printed(summary, rows),
         most_rows=_TABLE_ROWS,
     )
 
 
 def notebook(tables: Tables, answer: Findings) -> str:
-    summary = frame(tables.summary)
     return _template("notebook.html").render(
         results=_heading(tables),
         answer=answer,
-        overview=list(overview(summary, labelled(summary))),
+        overview=list(overview(tables)),
         most_rows=_NOTEBOOK_ROWS,
     )
 

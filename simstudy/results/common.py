@@ -25,16 +25,23 @@ def on_common_samples(tables: Tables) -> Tables:
     require(
         any(row["kept"] for row in rows), "No replications were kept. Finish the run, with keep= above 0."
     )
+    numeric = [name for name, kind in tables.about.get("measures", {}).items() if kind != "bool"]
     for cell in cells_of(rows):
         records = {position: tables.record(position) for position in cell}
         common = reduce(np.intersect1d, (each.numbers[each.failed == 0] for each in records.values()))
         if len(common):
-            tallies |= {position: _tally(rows[position], records[position], common) for position in cell}
+            tallies |= {
+                position: _tally(rows[position], records[position], common, numeric) for position in cell
+            }
         kept, empty = kept + sum(map(len, records.values())), empty + (not len(common))
     require(
         tallies, "There is no kept sample that every method answered. Leave out the method that always fails."
     )
-    assembly = Assembly([tallies[position] for position in sorted(tallies)], FactorRoles.of(tables.about))
+    assembly = Assembly(
+        [tallies[position] for position in sorted(tallies)],
+        FactorRoles.of(tables.about),
+        measures=tables.functions,
+    )
     share = sum(tally.kept_count for tally in tallies.values()) / kept
     notes = [
         f"These measures use only the kept samples that every method answered: {100 * share:.3g}% of them."
@@ -44,12 +51,12 @@ def on_common_samples(tables: Tables) -> Tables:
     return assembly.in_memory(about | assembly.about | {"notes": notes + assembly.notes()})
 
 
-def _tally(row: Mapping[str, Any], record: Record, common: Ints) -> Tally:
+def _tally(row: Mapping[str, Any], record: Record, common: Ints, numeric: list[str]) -> Tally:
     chosen = np.isin(record.numbers, common)
     # The others are blanked and not removed, so that those which share resamples stay in their groups.
     blanked = replace(record, values=np.where(chosen, record.values, np.nan))
     gives = {"estimate": row["own_estimate"], "reject": row["own_decision"]}
-    totals = Totals(gave=tuple(name for name in gives if gives[name]))
+    totals = Totals(gave=(*(name for name in gives if gives[name]), *numeric))
     totals = totals.counting(blanked, row["alternative"], 0, row["share"] or 1)
     totals = replace(totals, sums=totals.sums._replace(reps=len(common)))
     least, greatest = totals.truth_range
@@ -60,4 +67,13 @@ def _tally(row: Mapping[str, Any], record: Record, common: Ints) -> Tally:
         row["truth_error"] or 0.0,
     )
     swing = swing_of(kept, len(kept), labels["truth"], error)
-    return Tally(labels, totals, null, lambda: [kept], len(kept), truth_error=error, swing=swing)
+    return Tally(
+        labels,
+        totals,
+        null,
+        lambda: [kept],
+        len(kept),
+        family=row["family"] or "",
+        truth_error=error,
+        swing=swing,
+    )

@@ -27,11 +27,12 @@ SUMMARY = "summary.parquet"
 CLAIMS = "claims.parquet"
 FAILURES = "failures.parquet"
 WARNINGS = "warnings.parquet"
+JOINT = "joint.parquet"
 TIMING = "timing.parquet"
 REPLICATIONS = "replications/part-0.parquet"
 PROGRESS = "work/progress.parquet"  # the summary of an unfinished run
 SET_ASIDE = "set-aside"  # a numbered folder of results that a run would have overwritten
-_TABLES = (SUMMARY, CLAIMS, FAILURES, WARNINGS, TIMING, REPLICATIONS)
+_TABLES = (SUMMARY, CLAIMS, FAILURES, WARNINGS, JOINT, TIMING, REPLICATIONS)
 _LOCK, _FRESH = ".lock", ".fresh"
 _HELD_BYTES = 64 * 2**20  # a smaller table is read into memory when its folder is opened
 

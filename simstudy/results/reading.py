@@ -1,7 +1,7 @@
 """The tables of a study, fresh or read from a folder. Reading runs no code and unpickles nothing."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,11 +10,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from simstudy._support.errors import StudyError, require
+from simstudy._support.errors import StudyError, require, unknown
 from simstudy.results import folder as files
 from simstudy.results import roles, schemas
 from simstudy.results.earlier import current
 from simstudy.results.folder import Folder
+from simstudy.results.measures.declarations import JOINT, measures_in
 from simstudy.results.measures.twins import FactorRoles, twins
 from simstudy.results.record import NO_REPLICATIONS, Record
 from simstudy.results.tables import records_in
@@ -32,9 +33,35 @@ class Tables:
     replications: Callable[[pc.Expression | None], pa.Table]  # the kept ones that meet a condition
     folder: Path | None = None
     warnings: pa.Table = field(default_factory=schemas.WARNINGS.empty_table)
-    # The standard columns of a row's kept replications, by its position. It is quickest in the order of the rows.
+    # A row's kept replications, by its position. It is quickest in the order of the rows.
     record: Callable[[int], Record] = lambda _: NO_REPLICATIONS
     timing: pa.Table = field(default_factory=schemas.TIMING.empty_table)
+    joint: pa.Table = field(default_factory=schemas.JOINT_RATES.empty_table)
+    # The user's own measures, where they were given in this process.
+    functions: Mapping[str, Callable[[Any], Any]] = field(default_factory=dict)
+
+    @property
+    def families(self) -> "Tables":
+        """The joint rates in the place of the summary, so that its tables and figures serve them too."""
+        schema = pa.schema(
+            [
+                *schemas.SUMMARY,
+                *(each for each in schemas.JOINT_RATES if each.name not in schemas.SUMMARY.names),
+            ]
+        )
+        return replace(self, summary=schemas.joined([self.joint], schema), record=lambda _: NO_REPLICATIONS)
+
+    def holding(self, name: str) -> tuple["Tables", str]:
+        """The tables whose summary has the measure of this public name, and its name there."""
+        measure = roles.measure_named(str(name), self.summary.schema.names)
+        if measure in JOINT:
+            require(
+                len(self.joint), f"{measure} needs a family of targets: a truth that is a vector, or joint=."
+            )
+            return self.families, measure
+        if measure not in self.summary.schema.names:
+            raise unknown("measure", name, map(roles.bare, measures_in([*self.summary.schema.names, *JOINT])))
+        return self, measure
 
     def replications_of(self, row: int) -> "pd.DataFrame":
         position = range(len(self.summary))[row]  # counts a negative one from the end, and raises beyond it
@@ -73,7 +100,7 @@ def open_folder(path: Path) -> Tables:
     def marked(table: pa.Table) -> pa.Table:
         names = table.schema.names
         factors = about.get("factors", set(names).difference(roles.RESERVED))  # formats 1 and 2 list none
-        return table.rename_columns(roles.inner_names(names, factors))
+        return table.rename_columns(roles.inner_names(names, factors, about.get("measures", ())))
 
     def replications(condition: pc.Expression | None) -> pa.Table:
         if not finished:
@@ -84,6 +111,7 @@ def open_folder(path: Path) -> Tables:
         folder.read(files.SUMMARY, about, schemas.SUMMARY) if finished else folder.read_progress()
     )
     summary = schemas.joined([summary], schemas.SUMMARY) if about["format"] >= 3 else current(summary, about)
+    public = roles.public_names([*summary.schema.names, *about.get("measures", ())])
     source = folder.source(files.REPLICATIONS, about)
     return Tables(
         about,
@@ -93,8 +121,9 @@ def open_folder(path: Path) -> Tables:
         replications,
         folder.path,
         marked(folder.read(files.WARNINGS, about, schemas.WARNINGS)),
-        records_in(source, summary["kept"].to_pylist()),
+        records_in(source, summary["kept"].to_pylist(), {k: public[k] for k in about.get("measures", ())}),
         marked(folder.read(files.TIMING, about, schemas.TIMING)),
+        schemas.as_targets(marked(folder.read(files.JOINT, about, schemas.JOINT_RATES))),
     )
 
 
@@ -117,6 +146,7 @@ def _joined(folder: Folder, about: dict[str, Any]) -> Tables:
             for key in FactorRoles._fields
         },
         "configs": configs,
+        "measures": {name: kind for run in runs for name, kind in run.about.get("measures", {}).items()},
         # The settings that all the runs have in common.
         "config": {k: v for k, v in configs[0].items() if all(each.get(k) == v for each in configs)},
     }
@@ -145,4 +175,5 @@ def _joined(folder: Folder, about: dict[str, Any]) -> Tables:
         warnings,
         lambda row: records[row](),
         schemas.joined([run.timing for run in runs], schemas.TIMING),
+        schemas.joined([run.joint for run in runs], schemas.JOINT_RATES),
     )

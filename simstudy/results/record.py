@@ -69,6 +69,19 @@ class Record:
     def __len__(self) -> int:
         return len(self.numbers)
 
+    @property
+    def writable(self) -> Floats:
+        """Its values in the one form for which a kernel need be compiled."""
+        flags = self.values.flags
+        return self.values if flags.c_contiguous and flags.writeable else self.values.copy()
+
+    def adding(self, columns: Mapping[str, Floats]) -> "Record":
+        return (
+            Record.of(self.numbers, dict(zip(self.names, self.values, strict=True)) | dict(columns))
+            if columns
+            else self
+        )
+
     def column(self, name: str) -> Floats:
         return self.values[self.names.index(name)] if name in self.names else np.full(len(self), np.nan)
 
@@ -78,7 +91,7 @@ class Record:
 
     def before(self, number: int) -> "Record":
         """A copy of the replications with a lower number, so that the others' memory can be freed."""
-        return self.at(self.numbers < number)
+        return self.at(self.numbers < number) if len(self) and self.numbers[0] < number else NO_REPLICATIONS
 
     def also_in(self, other: "Record") -> "Record":
         """The replications that `other` has too."""
@@ -147,7 +160,7 @@ def judge(
     numbers: Ints,
     answers: Mapping[str, Floats | Flags],
     truth: Floats | float,
-    null: float,
+    null: Floats | float,
     alpha: float,
     tolerance: Floats | float = 0.0,
 ) -> Record:
@@ -163,8 +176,9 @@ def judge(
         return np.asarray(np.subtract(above, below, dtype=float))
 
     has_limits, p_value = ~np.isnan(record.lower), record.p_value
-    by_p_value = np.where(np.isnan(p_value), np.nan, p_value <= alpha * (1 + 1e-12))
-    record.miss[:] = np.where(has_limits & ~np.isnan(truth), side(truth), np.nan)
-    implied = np.where(has_limits, side(null) != 0, by_p_value)
+    implied = np.where(np.isnan(p_value), np.nan, p_value <= alpha * (1 + 1e-12))
+    if has_limits.any():
+        record.miss[:] = np.where(has_limits & ~np.isnan(truth), side(truth), np.nan)
+        implied = np.where(has_limits, side(null) != 0, implied)
     record.rejected[:] = np.where(np.isnan(record.rejected), implied, record.rejected)
     return record

@@ -8,7 +8,8 @@ import re
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
-_MARK = "factor:"
+from simstudy._support.marks import EXTRA, FACTOR, OWN
+
 _ASIDE = "measure."  # goes before a column whose name a factor has
 
 LABELS = (
@@ -39,16 +40,25 @@ RESERVED = (
 
 def column_of(factor: str) -> str:
     """The column that holds a factor. Some, such as n and resamples, are labels that every table has."""
-    return factor if factor in LABELS else _MARK + factor
+    return factor if factor in LABELS else FACTOR + factor
 
 
 def factors_in(columns: Iterable[str]) -> list[str]:
-    return [name.removeprefix(_MARK) for name in columns if name.startswith(_MARK)]
+    return [name.removeprefix(FACTOR) for name in columns if name.startswith(FACTOR)]
+
+
+def users_measures(columns: Collection[str]) -> list[str]:
+    """The extras and own measures among these columns, without their errors."""
+    return [name for name in columns if name.startswith((EXTRA, OWN)) and not name.endswith("_mcse")]
+
+
+def bare(name: str) -> str:
+    return re.sub(f"^({EXTRA}|{OWN})", "", name)
 
 
 def labels_in(columns: Iterable[str]) -> list[str]:
     """The columns that say what a row is about: the labels and the factors."""
-    return [name for name in columns if name in LABELS or name.startswith(_MARK)]
+    return [name for name in columns if name in LABELS or name.startswith(FACTOR)]
 
 
 def public_names(columns: Collection[str]) -> dict[str, str]:
@@ -56,8 +66,9 @@ def public_names(columns: Collection[str]) -> dict[str, str]:
     factors = set(factors_in(columns))
 
     def public(name: str) -> str:
-        if name.startswith(_MARK):
-            return name.removeprefix(_MARK)
+        if name.startswith(FACTOR):
+            return name.removeprefix(FACTOR)
+        name = bare(name)
         while name not in RESERVED and factors.intersection(_with_errors(name.removesuffix("_mcse"))):
             name = _ASIDE + name  # a measure and its error move together
         return name
@@ -69,11 +80,14 @@ def public_row(row: Mapping[str, Any]) -> dict[str, Any]:
     return {public: row[name] for name, public in public_names(row).items()}
 
 
-def inner_names(columns: Iterable[str], factors: Collection[str]) -> list[str]:
-    """The reverse of `public_names`."""
-    return [_MARK + name if name in factors else measure_named(name) for name in columns]
+def inner_names(
+    columns: Iterable[str], factors: Collection[str], measures: Collection[str] = ()
+) -> list[str]:
+    """The reverse of `public_names`. `measures` has the user's, with their marks."""
+    return [FACTOR + name if name in factors else measure_named(name, measures) for name in columns]
 
 
-def measure_named(name: str) -> str:
-    """The measure in a column of that public name."""
-    return re.sub(f"^({re.escape(_ASIDE)})+", "", name)
+def measure_named(name: str, columns: Collection[str] = ()) -> str:
+    """The measure that has this public name. One of the user's must be among the `columns`."""
+    name = re.sub(f"^({re.escape(_ASIDE)})+", "", name)
+    return next((mark + name for mark in (EXTRA, OWN) if mark + name.removesuffix("_mcse") in columns), name)

@@ -1,13 +1,14 @@
 """The columns of every table. What does not apply is null."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import pyarrow as pa
 
+from simstudy._support.marks import EXTRA, OWN
 from simstudy.results import roles
-from simstudy.results.measures.declarations import COMPARED, MEASURES
+from simstudy.results.measures.declarations import COMPARED, JOINT, MEASURES
 from simstudy.results.record import STANDARD
 
 _TEXT, _COUNT, _REAL = pa.string(), pa.int64(), pa.float64()
@@ -43,6 +44,9 @@ REPLICATIONS = _labelled(
 )
 FAILURES = _labelled(failures=_COUNT, replication=_COUNT, message=_TEXT, traceback=_TEXT, call=_TEXT)
 WARNINGS = _labelled(warnings=_COUNT, replication=_COUNT, message=_TEXT, traceback=_TEXT, call=_TEXT)
+JOINT_RATES = _labelled(
+    reps=_COUNT, failures=_COUNT, **{name: _REAL for each in JOINT.values() for name in each.columns}
+)
 TIMING = _labelled(reps=_COUNT, seconds=_REAL)
 OF_A_TARGET = ["estimand", "alpha", "truth", "null_value"]  # labels that the timing of a whole call lacks
 CLAIMS = pa.schema(
@@ -78,6 +82,11 @@ def _type_of(values: Sequence[Any]) -> pa.DataType:
     if kinds == {int} and all(abs(value or 0) < 2**63 for value in values):
         return _COUNT
     return _REAL if kinds and kinds <= {int, float} else _TEXT
+
+
+def with_users(schema: pa.Schema, measures: Iterable[str], ending: str = "") -> pa.Schema:
+    """With a value and an error for each of the user's measures."""
+    return pa.schema([*schema, *((name + ending + end, _REAL) for name in measures for end in ("", "_mcse"))])
 
 
 def public(table: pa.Table) -> pa.Table:
@@ -125,6 +134,21 @@ def joined(tables: Sequence[pa.Table], schema: pa.Schema) -> pa.Table:
         for value in each[name].unique().to_pylist() or [None]
     ]
     whole = with_labels(labels(values), schema) if values else schema
+    marks = (EXTRA, OWN)
+    users = {field.name: field for each in tables for field in each.schema if field.name.startswith(marks)}
+    whole = pa.schema([*whole, *(field for name, field in users.items() if name not in whole.names)])
     return pa.concat_tables(
         [whole.empty_table(), *(_completed(each, whole).select(whole.names).cast(whole) for each in tables)]
     )
+
+
+def by_family(joint: pa.Table) -> pa.Table:
+    """The joint rates as users and files get them. Inside the package a family stands where a target does."""
+    named = joint.rename_columns(["family" if name == "estimand" else name for name in joint.schema.names])
+    return named.drop_columns(["truth", "null_value"])
+
+
+def as_targets(by_families: pa.Table) -> pa.Table:
+    """The reverse."""
+    names = ["estimand" if name == "family" else name for name in by_families.schema.names]
+    return joined([by_families.rename_columns(names)], JOINT_RATES)

@@ -24,9 +24,9 @@ def write_table(path: Path, table: pa.Table) -> None:
 
 
 def write_replications(
-    path: Path, stretches: Iterable[Stretch], labels: pa.Schema, extras: Sequence[str]
+    path: Path, stretches: Iterable[Stretch], labels: pa.Schema, extras: Mapping[str, str]
 ) -> None:
-    """`extras` names the extra columns of all the stretches, since a file's columns come before its rows."""
+    """`extras` has the types of the further columns of all the stretches, which a file needs at its start."""
     schema = public(_table([], labels, extras)).schema
     options = {"use_dictionary": [*schema.names[: len(labels)], "miss"], "store_schema": False}
     with writing(path) as draft, pq.ParquetWriter(draft, schema, **options) as writer:
@@ -34,13 +34,20 @@ def write_replications(
             writer.write_table(public(_table(group, labels, extras)))
 
 
-def replications_table(stretches: Iterable[Stretch], labels: pa.Schema, extras: Sequence[str]) -> pa.Table:
+def replications_table(
+    stretches: Iterable[Stretch], labels: pa.Schema, extras: Mapping[str, str]
+) -> pa.Table:
     table = _table(list(stretches), labels, extras)
     return table.cast(pa.schema([*labels, *list(table.schema)[len(labels) :]]))
 
 
-def records_in(source: Callable[[], Any], counts: Sequence[int]) -> Callable[[int], Record]:
-    """Read a file of replications by the rows of the summary, which it holds in order, `counts` of each."""
+def records_in(
+    source: Callable[[], Any], counts: Sequence[int], further: Mapping[str, str]
+) -> Callable[[int], Record]:
+    """Read a file of replications by the rows of the summary, which it holds in order, `counts` of each.
+
+    `further` has the name in the file of each column that it may have beyond the standard ones.
+    """
     edges = np.cumsum([0, *counts])
 
     @cache
@@ -51,8 +58,10 @@ def records_in(source: Callable[[], Any], counts: Sequence[int]) -> Callable[[in
     @lru_cache(maxsize=4)
     def group(number: int) -> Record:
         with pq.ParquetFile(source()) as file:
-            table = file.read_row_group(number, ["replication", *STANDARD], use_threads=False)
-        columns = {name: table[name].cast(pa.float64()).to_numpy() for name in STANDARD}
+            names = {name: name for name in STANDARD}
+            names |= {name: each for name, each in further.items() if each in file.schema_arrow.names}
+            table = file.read_row_group(number, ["replication", *names.values()], use_threads=False)
+        columns = {name: table[each].cast(pa.float64()).to_numpy() for name, each in names.items()}
         return Record.of(table["replication"].to_numpy(), columns)
 
     def record(row: int) -> Record:
@@ -79,7 +88,7 @@ def _groups(stretches: Iterable[Stretch]) -> Iterator[list[Stretch]]:
         yield group
 
 
-def _table(stretches: list[Stretch], labels: pa.Schema, extras: Sequence[str]) -> pa.Table:
+def _table(stretches: list[Stretch], labels: pa.Schema, extras: Mapping[str, str]) -> pa.Table:
     """Text labels stay dictionaries here, which saves writing each out for every replication."""
     lengths = [len(record) for _, record in stretches]
     owner = pa.array(np.repeat(np.arange(len(stretches)), lengths or 0))  # each replication's stretch
@@ -89,7 +98,7 @@ def _table(stretches: list[Stretch], labels: pa.Schema, extras: Sequence[str]) -
         columns[field.name] = (own.dictionary_encode() if field.type == pa.string() else own).take(owner)
     whole = Record.joined(record for _, record in stretches)
     columns["replication"] = pa.array(whole.numbers, pa.int64())
-    for name in (*STANDARD, *extras):
+    for name, kind in {**STANDARD, **extras}.items():
         values = whole.column(name)
-        columns[name] = pa.array(values, mask=np.isnan(values)).cast(STANDARD.get(name, "float64"))
+        columns[name] = pa.array(values, mask=np.isnan(values)).cast(kind)
     return pa.table(columns)

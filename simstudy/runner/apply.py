@@ -16,8 +16,8 @@ from simstudy.estimands.formula import Levels
 from simstudy.methods.estimates import Estimates
 from simstudy.methods.evaluate import POINT, evaluate
 from simstudy.methods.method import Batch, batch_rows
-from simstudy.methods.user.answers import Returned
 from simstudy.methods.user.call import UserFunction, reads_estimand
+from simstudy.methods.user.returned import Returned
 from simstudy.populations.samples import Samples
 
 # Samples that are looked through for a category's levels, and those of them that are fitted.
@@ -50,8 +50,17 @@ def apply_rows(rows: Sequence[Row], samples: Samples, start: int, seconds: Secon
         )
         if returned.levels:
             returned.require_levels(_usual_levels(together[0], returned))
-        for row, named in zip(together, _named_for(together, tuple(returned.names)), strict=True):
+        names, places = tuple(returned.names), together[0].cell.targets.places
+        of_vectors: dict[tuple[str, float], Estimates] = {}
+        for row, named in zip(together, _named_for(together, names), strict=True):
             seconds[row] += returned.seconds / len(together)
+            if family := places.get(row.target.name, ("",))[0]:
+                if (key := (family, row.settings.alpha)) not in of_vectors:
+                    with np.errstate(all="ignore"):
+                        own = (family,) if family in returned.names else names[:1]
+                        of_vectors[key] = returned.estimates(family, row.settings, None, own)
+                applied[row] = of_vectors[key]
+                continue
             usual = applied[points[row.target]] if row.target in points else None
             with np.errstate(all="ignore"):
                 applied[row] = returned.estimates(row.target.name, row.settings, usual, named)
@@ -103,7 +112,7 @@ def _call_of(row: Row) -> tuple[Any, ...]:
 
 
 def _results(row: Row, samples: Samples, start: int, hurried: bool = False) -> Iterator[Returned]:
-    function, step = row.method.instance.apply, _batch_size(row, len(samples))
+    function, step = row.method.instance.apply, _batch_size(row, min(len(samples), row.cell.block))
     assert isinstance(function, UserFunction)
     for first in range(0, len(samples), step):
         yield function.results(

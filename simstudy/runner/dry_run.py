@@ -45,7 +45,7 @@ def dry_run(study: Study, progress: Progress) -> Tables:
     cells, failed = len({state.row.cell for state in states}), sum(state.totals.failed for state in states)
     return without_rows(
         study,
-        f"Dry run: {_counted(cells, 'cell')} and {_counted(len(states), 'row')}, "
+        f"Dry run: {_counted(cells, 'cell')} and {_counted(sum(not state.row.members for state in states), 'row')}, "
         f"each of {'at most ' * bool(stopping.precision)}{reps:,} replications. "
         + ("What is not yet stored" if any(each < reps for each in left.values()) else "That")
         + f" would take {_duration(seconds)} on {_counted(workers, 'core')}{' in each shard' * (shards > 1)}. "

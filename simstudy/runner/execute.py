@@ -4,6 +4,7 @@ import contextlib
 import logging
 import time
 from collections.abc import Callable, Generator, Iterable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -19,7 +20,7 @@ from simstudy.results.assembly import Assembly
 from simstudy.results.disk import write_text
 from simstudy.results.folder import Folder
 from simstudy.results.reading import Tables, open_folder
-from simstudy.results.roles import factors_in
+from simstudy.results.roles import factors_in, users_measures
 from simstudy.results.tables import write_table
 from simstudy.runner import preflight
 from simstudy.runner.backends.backend import Backend, opened
@@ -103,15 +104,16 @@ def _steps(
     discover()
     if any(state.reused for state in states) and any(state.gaps() for state in states):
         save(states)  # so that `load` shows what is stored, however soon this run is killed
-    is_whole = not (study.shard or study.workers.debug)
+    is_whole = not (study.shard or study.workers.debug or study.is_tried)
     noted = preflight.stateful(states, schedule) if is_whole else {}
     remark(noted.values())
     yield from preflight.tried(states, schedule)
     discover()
     if is_whole and schedule.in_processes:
         remark(preflight.unsteady([each for each in states if each.row.method.label not in noted], schedule))
-    if not study.shard:
+    if not (study.shard or study.is_tried):
         yield from preflight.limits_tried(states, schedule)
+        yield from preflight.measures_tried(states, schedule, study.measures) if study.measures else ()
         if any(state.at.reps < state.expected for state in states):  # a misspelt target is best known early
             announce(f"So far: {note}" for note in preflight.never_given(states))
     yield from schedule.advance(states)
@@ -162,7 +164,7 @@ def execute(study: Study, progress: Progress) -> Tables:
         assembly, about = _finished(study, states)
         return assembly.in_memory(about)
     _into_folder(study, progress, Folder(study.out))
-    return open_folder(study.out)
+    return replace(open_folder(study.out), functions=study.measures)
 
 
 def _about(study: Study) -> dict[str, Any]:
@@ -179,7 +181,10 @@ def _about(study: Study) -> dict[str, Any]:
 def _finished(study: Study, states: Sequence[RowState]) -> tuple[Assembly, dict[str, Any]]:
     """The tables, and the manifest with the run's last notes."""
     timing, states = timing_of(states), [state for state in states if not state.absent]
-    assembly = Assembly(list(map(tally_of, states)), study.roles, partial(judge_claims, study.claims), timing)
+    assembly = Assembly(
+        list(map(tally_of, states)), study.roles, partial(judge_claims, study.claims), timing, study.measures
+    )
+    states = [state for state in states if not state.row.members]
     announce(said := [*remarks(states), *assembly.notes()])
     counts = {"reused": sum(s.reused for s in states), "computed": sum(s.at.reps - s.reused for s in states)}
     return assembly, _about(study) | assembly.about | {"notes": [*study.notes, *said], **counts}
@@ -189,7 +194,11 @@ def _into_folder(study: Study, progress: Progress, folder: Folder) -> None:
     def save(states: list[RowState]) -> None:
         work.save()
         begun = [tally_so_far(state) for state in states if state.at.reps and not state.absent]
-        write_table(folder.path / files.PROGRESS, Assembly(begun).summary)
+        summary = Assembly(
+            begun
+        ).summary  # the manifest names the user's measures only once they are all known
+        users = [name + end for name in users_measures(summary.schema.names) for end in ("", "_mcse")]
+        write_table(folder.path / files.PROGRESS, summary.drop_columns(users))
 
     earlier = folder.manifest() or {}
     if earlier.get("finished") and "summarized" in earlier:  # no stored work could bring those tables back
@@ -224,7 +233,11 @@ def execute_shard(study: Study, progress: Progress) -> Tables:
     """A shard writes no tables, so these have only its note."""
     assert study.out and study.shard
     with shard_work(study.out, study.shard) as work:
-        states = [state for state in _saved(study, work, progress, lambda _: work.save()) if not state.absent]
+        states = [
+            state
+            for state in _saved(study, work, progress, lambda _: work.save())
+            if not (state.absent or state.row.members)
+        ]
     count, failed = sum(len(state.span) for state in states), sum(state.totals.failed for state in states)
     return without_rows(
         study,

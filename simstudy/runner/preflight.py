@@ -1,14 +1,17 @@
 """Try users' code on a few samples before the long run: can it work at all, and does it depend on the workers?"""
 
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
+from typing import Any
 
 from simstudy._support.errors import StudyError
 from simstudy._support.grouping import grouped
 from simstudy._support.origins import is_library
 from simstudy.design.cells import BLOCK, Row
-from simstudy.methods.user.answers import STATISTIC_FIRST
+from simstudy.methods.user.returned import STATISTIC_FIRST
+from simstudy.results.assembly import Assembly
 from simstudy.runner.schedule import Schedule, receive, teams
 from simstudy.runner.state import RowState
+from simstudy.runner.tallies import tally_so_far
 from simstudy.runner.tasks import Task
 
 _FEW = 2  # replications that are always tried
@@ -74,14 +77,14 @@ def _no_answer(states: list[RowState]) -> str:
 def _names(states: Sequence[RowState]) -> str:
     named = list(dict.fromkeys(each for state in states for each in state.totals.targets))
     return (
-        f"The targets are {', '.join(states[0].row.cell.targets.names)}, and the results are for "
+        f"The targets are {', '.join(states[0].row.cell.targets.outer)}, and the results are for "
         f"{', '.join(named)}. Name the targets in truth=, as in truth={{{named[-1]!r}: 0}}."
     )
 
 
 def never_given(states: Sequence[RowState]) -> Iterator[str]:
     """A note on each declared target for which no method has given a result."""
-    declared = (state for state in states if not state.row.cell.targets.open)
+    declared = (state for state in states if not (state.row.cell.targets.open or state.row.members))
     for name, own in grouped(declared, lambda state: state.row.target.name).items():
         if all(state.absent for state in own):
             reps = max(state.at.reps for state in own)
@@ -90,11 +93,7 @@ def never_given(states: Sequence[RowState]) -> Iterator[str]:
 
 def limits_tried(states: Sequence[RowState], schedule: Schedule) -> Generator[None, None, None]:
     """Stop a method that returns (statistic, p-value). Read as limits, they cross far more often than real ones."""
-    cells = {
-        state.row.cell
-        for state in states
-        if state.row.method.runs_user_code and "wald" not in state.totals.gave
-    }
+    cells = {state.row.cell for state in states if state.row.method.runs_user_code and _may_cross(state)}
     suspects = [state for state in states if state.row.cell in cells and state.row.runs_user_code]
     yield from schedule.advance(suspects, _CROSSING)
     for state in suspects:
@@ -107,9 +106,30 @@ def limits_tried(states: Sequence[RowState], schedule: Schedule) -> Generator[No
             )
 
 
+def _may_cross(state: RowState) -> bool:
+    """Whether it gave limits of its own, or has yet to show what it gives."""
+    gave = state.totals.gave
+    return not (state.row.members or state.absent) and "wald" not in gave and ("lower" in gave or not gave)
+
+
+def measures_tried(
+    states: Sequence[RowState], schedule: Schedule, measures: Mapping[str, Callable[[Any], Any]]
+) -> Generator[None, None, None]:
+    """Stop a measure that names a column which is not there. Other errors may come of so few replications."""
+    yield from schedule.advance(states, _FEW)
+    singles = [state for state in states if not (state.absent or state.row.members)]
+    own = Assembly(list(map(tally_so_far, singles)), measures=measures).own
+    for state in singles:
+        if own.given != measures.keys():
+            own.try_on(state.row.labels, state.kept(BLOCK))
+    own.refuse_hopeless((AttributeError, KeyError, NameError, TypeError))
+
+
 def _in_first_cells(states: Sequence[RowState]) -> list[Row]:
     """For each method that has no stored work, its rows in one cell."""
-    new = [state.row for state in states if state.row.runs_user_code and not state.reused]
+    new = [
+        state.row for state in states if state.row.runs_user_code and not (state.reused or state.row.members)
+    ]
     first = {row.method.label: row.cell for row in reversed(new)}
     return [row for row in new if first[row.method.label] is row.cell]
 

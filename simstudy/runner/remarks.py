@@ -25,6 +25,13 @@ def remarks(states: Sequence[RowState]) -> Iterator[str]:
             yield from dict.fromkeys(_likely_mistakes(label, own))
         yield from _without_rates(label, own)
     yield from _doubtful_truths(states)
+    if states[0].stopping.enough and (fewer := [s.kept_count for s in states if s.kept_count < s.at.reps]):
+        yield (
+            f"Your measures use as few as {min(fewer):,} replications of a row, since the stored work kept no more. "
+            "keep=all computes it again."
+        )
+    if any(0 < s.totals.sums.truths < s.totals.sums.answers for s in states):
+        yield "A method gave `truth` with only some of its answers, so its bias and RMSE are empty there."
     precision = states[0].stopping.precision
     if capped := [
         state
@@ -100,6 +107,8 @@ def _likely_mistakes(label: str, states: list[RowState]) -> Iterator[str]:
     ignored = states[0].row.method.instance.ignores
     for state in states:
         settings = state.row.settings
+        if state.row.cell.targets.places.get(state.row.target.name, ("", 0))[1]:
+            continue  # the first member of a vector speaks for the rest
         kept = state.kept(BLOCK)
         limits = ~np.isnan(kept.lower)
         decides = "reject" in state.at.totals.gave

@@ -82,7 +82,10 @@ class Schedule:
                     size = self.size(team, seconds)
                     unit = 1 if team[1] else stretch(due, size)
                     last = min((first // unit + max(1, size // unit)) * unit, stop)
-                    yield Task(due, range(first, last), state_of[due[0]].stopping.keep, seconds=most)
+                    stopping = state_of[due[0]].stopping
+                    yield Task(
+                        due, range(first, last), stopping.keep, seconds=most, unbroken=not stopping.precision
+                    )
                     first = last
 
     def size(self, team: Team, seconds: float) -> int:

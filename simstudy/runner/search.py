@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,13 +11,11 @@ from scipy import special
 from simstudy._support.errors import require, unknown
 from simstudy.design import values
 from simstudy.design.cells import Row
-from simstudy.design.study import StoppingRule, Study
 from simstudy.results.measures.declarations import MEASURES
 from simstudy.results.measures.tally import Tally
 from simstudy.results.measures.totals import Sums, Totals
 from simstudy.results.measures.verdicts import Rate, error_rates, tail_misses
-from simstudy.runner.backends.backend import Backend
-from simstudy.runner.execute import compute
+from simstudy.runner.along import Along
 from simstudy.runner.state import RowState
 from simstudy.runner.store.checkpoints import Work
 from simstudy.runner.tallies import tally_so_far, truth_swing
@@ -110,47 +108,27 @@ class Look:
 class Search:
     """The search over sizes for one row of the study."""
 
-    study: Study
-    backend: Backend
+    along: Along
     axis: Axis
-    row: Row
     criterion: Criterion
     most_reps: int
     looks: dict[int, Look] = field(default_factory=dict)
     discrete: bool = False
     truth_in_doubt: bool = False
 
-    def _at(self, size: int) -> Row:
-        """The row as it would be at this size."""
-
-        def place(row: Row) -> tuple[Any, ...]:
-            name = None if row.cell.targets.open else row.target.name
-            return row.cell.place, row.cell.effect, name, row.method.label, row.settings.alpha
-
-        row = next(
-            (each for each in self.study.at(self.axis.name, size) if place(each) == place(self.row)), None
-        )
-        require(
-            row,
-            f"{self.row.method.label} cannot be run at {self.axis.name}={size}. Raise min_{self.axis.name}.",
-        )
-        assert row
-        return row.for_target(self.row.target.name) if row.cell.targets.open else row
-
     def _computed(self, row: Row, reps: int, work: Work) -> tuple[Look, RowState | None]:
-        study = replace(self.study, rows=[row], stopping=StoppingRule(reps, None, _FIRST_REPS), fresh=False)
-        state = next((s for s in compute(study, work, self.backend) if s.row is row and not s.absent), None)
+        state = self.along.computed(row, reps, _FIRST_REPS, work)
         tally = tally_so_far(state) if state else Tally(row.labels, Totals(Sums(reps)), row.null)
         return Look.at(self.criterion(tally), tally.totals.sums), state
 
     def look(self, size: int) -> Look:
         """Add replications until the size clearly passes or fails, so that most go near the crossing."""
-        row, work, reps = self._at(size), Work(), min(_FIRST_REPS, self.most_reps)
+        row, work, reps = self.along.at(size), Work(), min(_FIRST_REPS, self.most_reps)
         while size not in self.looks:
             look, state = self._computed(row, reps, work)
             if look.passes or look.fails or look.hangs_on_failures or reps >= self.most_reps:
                 self.looks[size] = look
-                self.discrete |= state is not None and _has_ties(state)
+                self.discrete |= state is not None and has_ties(state)
                 self.truth_in_doubt |= state is not None and truth_swing(state) > 0
             reps = min(2 * reps, self.most_reps)
         return self.looks[size]
@@ -164,7 +142,7 @@ class Search:
         sizes = np.arange(first, min(first + _SAW_SIZES, self.axis.most + 1))
         if len(sizes) < 4:
             return False
-        looks = [self._computed(self._at(int(size)), reps, Work())[0] for size in sizes]
+        looks = [self._computed(self.along.at(int(size)), reps, Work())[0] for size in sizes]
         if not all(look.rates for look in looks):
             return False
         for rates in zip(*(look.rates for look in looks), strict=False):
@@ -263,7 +241,7 @@ class Search:
         return "; ".join(remark for remark, applies in remarks.items() if applies)
 
 
-def _has_ties(state: RowState) -> bool:
+def has_ties(state: RowState) -> bool:
     """Whether many estimates, limits or p-values are equal.
 
     Resampling ties p-values at any size, and so does rounding far out in a tail. Those ties do not count.

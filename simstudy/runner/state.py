@@ -9,9 +9,9 @@ from simstudy.design.study import StoppingRule
 from simstudy.results.measures.formulas import loosest_error
 from simstudy.results.measures.group_sums import UNSHARED
 from simstudy.results.measures.totals import Sums, Totals
-from simstudy.results.record import Record
+from simstudy.results.record import NO_REPLICATIONS, Record
+from simstudy.runner.judging import BlockResult
 from simstudy.runner.store.checkpoints import Checkpoint, Work
-from simstudy.runner.tasks import BlockResult
 
 _PILOT = 1024  # replications from which to guess how many a precision needs
 _HOPELESS = 10_000  # replications without a rate, after which more would not help
@@ -29,9 +29,11 @@ class RowState:
         self.row, self.key, self.stopping, self.work, self.share = row, key, stopping, work, share
         # A user's code is checked against its stored first block.
         self.keep = max(stopping.keep, BLOCK) if row.runs_user_code else stopping.keep
+        self._enough = min(self.keep, stopping.enough or self.keep)
         usable = filter(self._passes_through, work.checkpoints[key].values())
         self.at = max(usable, key=lambda checkpoint: checkpoint.reps, default=Checkpoint())
         self._stepping_stone: int | None = None
+        self._last_batch = NO_REPLICATIONS
         work.waiting.discard(key, before=self.at.reps)
         self._waiting = sum(map(len, self._chain()))
         self._found, self._uncounted = self.stored, Totals()
@@ -77,13 +79,15 @@ class RowState:
         """Whether an unbroken run would have computed these together, and so many of them were kept."""
         stop, reps = replications.stop, self.stopping.reps
         on_the_way = stop == reps or (stop < reps and self._goes_on_from(stop))
-        return on_the_way and kept >= min(self.keep, stop) - replications.start
+        is_in_one_block = replications.start // self.row.cell.block == (stop - 1) // self.row.cell.block
+        on_the_way &= is_in_one_block or not self.stopping.precision
+        return on_the_way and kept >= min(self._enough, stop) - replications.start
 
     def _passes_through(self, checkpoint: Checkpoint) -> bool:
         stopping, reps = self.stopping, checkpoint.reps
         on_the_way = reps == stopping.reps or (reps < stopping.reps and self._goes_on_from(reps))
         not_past_a_stop = stopping.precision is None or checkpoint.best_before > stopping.precision
-        return on_the_way and not_past_a_stop and self.work.kept.covered(self.key) >= min(self.keep, reps)
+        return on_the_way and not_past_a_stop and self.work.kept.covered(self.key) >= min(self._enough, reps)
 
     def _goes_on_from(self, reps: int) -> bool:
         return self.row.divisible or reps % self.row.cell.block == 0
@@ -127,14 +131,19 @@ class RowState:
         block = self.row.cell.block
         return min(self.stopping.reps, block * max(math.ceil(needed / block), self.at.reps // block + 1))
 
+    @property
+    def kept_count(self) -> int:
+        stored, whole = self.work.kept.covered(self.key), self.at.reps - len(self._last_batch)
+        return min(self.stopping.keep, self.at.reps if stored >= whole else stored)
+
     def kept(self, count: int | None = None) -> Record:
         """The kept replications, or the first `count` of those that are stored."""
         return Record.joined(self.kept_in_parts(count))
 
     def kept_in_parts(self, count: int | None = None) -> Iterator[Record]:
-        return self.work.kept.read(
-            self.key, min(self.stopping.keep if count is None else count, self.at.reps)
-        )
+        count = self.kept_count if count is None else count
+        yield from self.work.kept.read(self.key, min(count, self.at.reps - len(self._last_batch)))
+        yield from filter(len, [self._last_batch.before(count)])
 
     def receive(self, block: BlockResult) -> None:
         start = block.replications.start
@@ -164,7 +173,16 @@ class RowState:
             totals = totals.counting(
                 block.record, self.row.settings.alternative, start, self.row.labels["share"] or 1
             )
-        reached = Checkpoint(totals, min(self.at.best_before, self._precision_at_a_stop))
+        # A run with a precision might have stopped inside a result of several blocks.
+        passes_a_stop = start // self.row.cell.block < block.replications[-1] // self.row.cell.block
+        reached = Checkpoint(
+            totals, 0.0 if passes_a_stop else min(self.at.best_before, self._precision_at_a_stop)
+        )
+        if self.row.method.instance.batched and not self._goes_on_from(reached.reps):
+            # A short batch may give other results than the same samples in a whole one, so it is stored apart.
+            self.work.waiting.add(self.key, block, 0)
+            self.at, self._last_batch = reached, block.record
+            return
         # `retry` goes back to the last checkpoint with no failure, and needs every replication after it.
         may_retry = bool(totals.failed and self.row.divisible and self.work.folder) and not self._is_absent(
             totals

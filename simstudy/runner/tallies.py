@@ -6,29 +6,28 @@ from typing import Any
 
 from simstudy._support.grouping import grouped
 from simstudy.results.measures.tally import Tally, swing_of
-from simstudy.results.record import PRIVATE, STANDARD
 from simstudy.runner.state import RowState
 
 
 def tally_so_far(state: RowState) -> Tally:
     """Of the totals alone, for a run that is still going."""
     row, totals = state.row, state.at.totals
-    tally = Tally(row.labels, totals, row.null, truth_error=row.target.truth_error, stream=row.cell.key)
+    tally = Tally(
+        row.labels, totals, row.null, stream=row.cell.key, family=row.family, is_joint=bool(row.members)
+    )
+    if not (row.target.varies or "truth" in totals.gave):
+        return replace(tally, truth_error=row.target.truth_error)
     least, greatest = totals.truth_range
-    if row.target.varies and least == greatest and totals.sums.reps > 1:  # the same in every sample, so fixed
-        null = row.cell.null_of(replace(row.target, truth=least, varies=False))
-        return replace(tally, labels=row.labels | {"truth": least}, null=null)
-    return tally
+    is_fixed = least == greatest and totals.sums.reps > 1  # the same in every sample
+    target = replace(row.target, truth=least if is_fixed else None, varies=not is_fixed, truth_error=0.0)
+    return replace(tally, labels=row.labels | {"truth": target.truth}, null=row.cell.null_of(target))
 
 
 def tally_of(state: RowState) -> Tally:
     return replace(
         tally_so_far(state),
         kept_in_parts=state.kept_in_parts,
-        kept_count=min(state.stopping.keep, state.at.reps),
-        extras=[
-            name for name in state.work.kept.names(state.key) if name not in STANDARD and name[0] != PRIVATE
-        ],
+        kept_count=state.kept_count,
         swing=truth_swing(state),
         drawn_by=state.row.cell.drawn_by,
     )
@@ -37,7 +36,7 @@ def tally_of(state: RowState) -> Tally:
 def truth_swing(state: RowState) -> float:
     """How far the errors of an estimated truth and null value could move a rate."""
     target, reps = state.row.target, state.at.reps
-    if not (target.truth_error or target.null_error):
+    if not (target.truth_error or target.null_error) or "truth" in state.totals.gave:
         return 0.0
     kept = state.kept(state.keep)
     return max(

@@ -11,25 +11,24 @@ from typing import Any
 
 import numpy as np
 
-from simstudy._support.arrays import Flags, Floats, power_of_two
-from simstudy._support.containers import numbers
-from simstudy._support.errors import about, require
+from simstudy._support.arrays import power_of_two
+from simstudy._support.errors import about
 from simstudy._support.reach import data_held_still, reach
-from simstudy._support.watch import CRASHED, TIMED_OUT, Watch, watched
+from simstudy._support.watch import Watch, watched
 from simstudy.design.cells import Cell, Row
-from simstudy.methods.estimates import Estimates
 from simstudy.methods.method import is_extreme
 from simstudy.populations.samples import Samples
-from simstudy.results.measures.totals import Totals, kind_of, kinds_in
-from simstudy.results.record import STOPPED, WARNED, Record, judge
+from simstudy.results.record import Record
 from simstudy.runner.apply import Seconds, apply_rows
 from simstudy.runner.backends.packing import snapshot
+from simstudy.runner.judging import BlockResult, Judging
 
 # Small samples go in stretches of several blocks, which spreads the cost of Python between the kernels.
 # With more values, a stretch could outgrow the 62 MB that `_reuse_memory` has the allocator keep.
 _LONGEST, _FEW_VALUES = 512, 2**16
 # Large samples have small blocks, which go together so as not to draw the same resamples again, up to 32 MB of data.
 _MOST_VALUES = 2**22
+_MOST_ANSWERS = 2**21  # of all the members, in one such result
 _ORDERED = 12  # samples on which a quick method is tried in two orders
 
 
@@ -43,19 +42,7 @@ class Task:
     times: int = 1  # more than once shows whether the same samples give the same results
     seconds: float = math.inf  # for the calls of users' methods, after which it hands back what it has
     probe: bool = False  # also find out whether its one method keeps state between calls
-
-
-@dataclass(frozen=True)
-class BlockResult:
-    """What one row made of replications within one block.
-
-    Where a row runs a user's code, its blocks are cut by time. So each comes with all its replications and no sums,
-    and is counted where the blocks are put in order.
-    """
-
-    replications: range
-    totals: Totals
-    record: Record
+    unbroken: bool = False  # no row may stop within it, so its results need not come block by block
 
 
 @dataclass(frozen=True)
@@ -86,6 +73,22 @@ def stretch(rows: Sequence[Row], longest: int = _LONGEST) -> int:
     return power_of_two(max(block, if_small, if_large))
 
 
+def _vectors_stretch(task: Task) -> int:
+    """Each member of a vector adds a fixed cost to each result, so they are given several blocks as one."""
+    cell = task.rows[0].cell
+    is_whole = (
+        task.rows[0].divisible or task.replications.stop % cell.block == 0
+    )  # a short batch is stored apart
+    if not (
+        task.unbroken
+        and is_whole
+        and cell.targets.vectors
+        and all(row.method.runs_user_code for row in task.rows)
+    ):
+        return 0
+    return cell.block * max(1, min(8, _MOST_ANSWERS // (cell.block * max(len(task.rows), sum(cell.sizes)))))
+
+
 def _values(rows: Sequence[Row]) -> int:
     """About how many numbers one sample holds."""
     models = (row.target.reader.model for row in rows if row.target.reader)
@@ -99,7 +102,8 @@ def compute(task: Task, watch: Watch | None = None) -> TaskResult:
         return _probed(replace(task, probe=False), watch)
     began, blocks = time.perf_counter(), list[list[BlockResult]]()
     with watched(watch):
-        for each in list(_cut(task.replications, stretch(task.rows))) * task.times:
+        size = _vectors_stretch(task) or stretch(task.rows)
+        for each in list(_cut(task.replications, size)) * task.times:
             blocks += _by_block(task, each, watch) if watch.seconds > 0 else ()
     return TaskResult(blocks, time.perf_counter() - began)
 
@@ -137,15 +141,17 @@ def _by_block(task: Task, replications: range, watch: Watch) -> Iterator[list[Bl
     cell, began = task.rows[0].source, time.perf_counter()
     blocks = list(_cut(replications, cell.block))
     drawn = [cell.draw(block) for block in blocks]
+    if _vectors_stretch(task):
+        blocks = [replications]
     if len(blocks) > 1 and any(is_extreme(array) for each in drawn for array in each.arrays):
         return (by_row for block in blocks for by_row in _by_block(task, block, watch))
     samples = Samples.joined(drawn)
     truths = _truths(cell, samples, replications)  # first, since a method may change the samples
     watch.seconds += 10 * (time.perf_counter() - began)  # samples that are handed back must be drawn again
     seconds: Seconds = defaultdict(float)
-    applied = apply_rows(task.rows, samples, replications.start, seconds)
-    by_row = [_judged(row, applied[row], truths, blocks, task.keep, seconds[row]) for row in task.rows]
-    return map(list, zip(*by_row, strict=True))
+    singles = list(dict.fromkeys(each for row in task.rows for each in row.members or (row,)))
+    judging = Judging(apply_rows(singles, samples, replications.start, seconds), truths, blocks, seconds)
+    return map(list, zip(*(judging.results(row, task.keep) for row in task.rows), strict=True))
 
 
 def _truths(cell: Cell, samples: Samples, replications: range) -> list[Any]:
@@ -157,51 +163,3 @@ def _truths(cell: Cell, samples: Samples, replications: range) -> list[Any]:
         with about(f"truth, in replication {number} of {cell}"):
             found.append(cell.truth.instance(given.own(row)))
     return found
-
-
-def _judged(
-    row: Row, estimates: Estimates, truths: list[Any], blocks: list[range], keep: int, seconds: float
-) -> Iterator[BlockResult]:
-    call, target, start = estimates.call, row.target, blocks[0].start
-    truth: Floats | float = np.nan if target.truth is None else target.truth
-    if target.varies:
-        with about(f"truth, in replications {start} to {blocks[-1][-1]} of {row.cell}"):
-            truth = numbers([each[target.name] if hasattr(each, "keys") else each for each in truths])
-            require(
-                truth.ndim == 1 and np.isfinite(truth).all(), "it must be a finite number for every sample."
-            )
-    numbered, failed = np.arange(start, blocks[-1].stop), estimates.failed
-    columns = estimates.recorded | (_marks(estimates) if row.runs_user_code else {})
-    whole = judge(numbered, columns, truth, target.null, row.settings.alpha, estimates.tolerance)
-    if call.reached is not None:
-        blocks = [blocks[0][: call.reached]]
-    for block in blocks:
-        own = slice(block.start - start, block.stop - start)
-        notes, warnings = (
-            {k: where[own] for k, where in each.items()} for each in (estimates.notes, call.warnings)
-        )
-        totals = Totals(
-            failures=kinds_in(notes, failed[own], block.start),
-            warnings=kinds_in(warnings, None, block.start),
-            warned=int(np.any([*warnings.values()], axis=0).sum()) if warnings else 0,
-            targets=call.targets,
-            gave=call.gave,
-            seconds=seconds * len(block) / max(1, blocks[-1].stop - start),
-        )
-        record = whole.at(own)
-        if row.runs_user_code:
-            yield BlockResult(block, totals, record)
-        else:
-            totals = totals.counting(record, row.settings.alternative, block.start, row.labels["share"] or 1)
-            yield BlockResult(block, totals, record.before(keep))
-
-
-def _marks(estimates: Estimates) -> dict[str, Flags]:
-    named = [
-        (STOPPED, where) for note, where in estimates.notes.items() if note.startswith((TIMED_OUT, CRASHED))
-    ]
-    named += [(WARNED + kind_of(note), where) for note, where in estimates.call.warnings.items()]
-    marks: dict[str, Flags] = {}
-    for name, where in named:
-        marks[name] = marks.get(name, where) | where
-    return marks

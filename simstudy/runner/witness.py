@@ -9,9 +9,10 @@ from simstudy._support.errors import StudyError
 from simstudy._support.grouping import grouped
 from simstudy.design.cells import Row
 from simstudy.results.record import STOPPED, Record
+from simstudy.runner.judging import BlockResult
 from simstudy.runner.schedule import Schedule, team_of
 from simstudy.runner.store.checkpoints import Work
-from simstudy.runner.tasks import BlockResult, Task
+from simstudy.runner.tasks import Task
 
 _FEW = 2  # replications of each cell that are always checked
 _SECONDS = 1.0  # for checking more, in all cells together

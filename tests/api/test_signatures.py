@@ -9,11 +9,12 @@ import pytest
 
 import simstudy
 from simstudy.config.catalogue import PACKAGED, read_yaml
-from simstudy.design.keys import ANALYSIS, GROUPS, READER, REPORT, SEARCH, STUDY, SUMMARIZE
+from simstudy.design.keys import ANALYSIS, GROUPS, READER, REPORT, SEARCH, SOLVE, STUDY, SUMMARIZE
 
 
 @pytest.mark.parametrize(
-    ("name", "keys"), [("run", STUDY), ("analyze", ANALYSIS), ("find_n", SEARCH), ("summarize", SUMMARIZE)]
+    ("name", "keys"),
+    [("run", STUDY), ("analyze", ANALYSIS), ("find_n", SEARCH), ("summarize", SUMMARIZE), ("solve", SOLVE)],
 )
 def test_every_key_is_a_parameter_with_its_sentence(name, keys):
     function = getattr(simstudy, name)
@@ -25,7 +26,7 @@ def test_every_key_is_a_parameter_with_its_sentence(name, keys):
         )
 
 
-@pytest.mark.parametrize("name", ["run", "analyze", "find_n", "sample", "load", "summarize"])
+@pytest.mark.parametrize("name", ["run", "analyze", "find_n", "solve", "sample", "load", "summarize"])
 def test_every_parameter_is_typed_and_described(name):
     function = getattr(simstudy, name)
     section = inspect.getdoc(function).split("Parameters\n----------\n")[1].split("\nReturns\n")[0]
@@ -46,6 +47,7 @@ def test_the_packaged_config_has_the_same_defaults():
     [
         ("run", STUDY),
         ("find-n", SEARCH),
+        ("solve", SOLVE),
         ("analyze", ANALYSIS | READER),
         ("report", REPORT),
         ("summarize", SUMMARIZE),

@@ -193,7 +193,7 @@ def test_warnings_are_counted_however_the_method_is_called():
 
 def test_a_built_in_methods_extra_values_reach_the_replications(tmp_path, monkeypatch):
     def with_extra(method, batch, settings):
-        return replace(evaluate(method, batch, settings), extra={"first": batch.data[0][:, 0]})
+        return replace(evaluate(method, batch, settings), extra={"extra:first": batch.data[0][:, 0]})
 
     monkeypatch.setattr("simstudy.runner.apply.evaluate", with_extra)
     study = {"population": "normal", "method": "t", "n": 5, "jobs": 1, "out": tmp_path, "report": False}

@@ -31,7 +31,7 @@ def sections(path):
 def test_the_report_has_the_answer_and_every_figure(study):
     path = study.report()
     text = path.read_text("utf-8")
-    left_out = {"save_all", "measure", "coverage", "nested_loop", "heat_map", "bias"}
+    left_out = {"save_all", "measure", "members", "coverage", "nested_loop", "heat_map", "bias"}
     assert path == study.folder / "report.html"
     assert set(sections(path)) == set(plots.__all__) - left_out | {"terms", "design", "table"}
     assert "Student 1908" in text

@@ -232,7 +232,7 @@ def test_a_wrong_choice_is_refused(study, tmp_path):
         plots.save_all(study, tmp_path, "jpg")
 
 
-@pytest.mark.parametrize("name", [*NAMES, "measure"])
+@pytest.mark.parametrize("name", [*(name for name in NAMES if name != "members"), "measure"])
 def test_no_text_overlaps_or_leaves_the_figure(study, name):
     where = {} if name in ("heat_map", "nested_loop") else {"population": "lognormal"}
     figure = getattr(plots, name)(study, *["rmse"] * (name == "measure"), **where)

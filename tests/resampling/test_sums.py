@@ -5,11 +5,14 @@ import subprocess
 import sys
 
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from simstudy.resampling import Stream, default_share, passes, weights
 from simstudy.resampling.kernels import moments, ranks, simd
+from simstudy.results.measures.totals import Totals
+from simstudy.results.record import STANDARD, Record
 
 streams = st.builds(
     Stream,
@@ -188,3 +191,40 @@ def test_the_kernels_with_the_other_width_of_vector_on_a_processor_that_has_neit
     command = [sys.executable, "-c", script, "-q", "-p", "no:cacheprovider", *files, "-k", chosen]
     done = subprocess.run(command, env=os.environ | plain, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
+
+
+@pytest.mark.parametrize("alternative", ["two-sided", "less", "greater"])
+def test_the_running_sums_of_a_record(alternative):
+    rng = np.random.default_rng(0)
+    values = rng.normal(size=(5, 200))
+    values[rng.random(values.shape) < 0.1], values[rng.random(values.shape) < 0.05] = np.nan, np.inf
+    (estimate, se, lower, upper, truth), failed = values, rng.random(200) < 0.1
+    miss, rejected, truth = (
+        rng.choice([-1, 0, 1, np.nan], 200),
+        rng.choice([0, 1, np.nan], 200),
+        np.tanh(truth),
+    )
+    columns = dict(
+        zip(STANDARD, (estimate, se, lower, upper, np.nan, miss, rejected, failed, truth), strict=True)
+    )
+    totals = Totals(centre=0.5).counting(Record.of(np.arange(200), columns), alternative)
+    with np.errstate(invalid="ignore"):
+        finite = np.isfinite({"less": upper, "greater": lower}.get(alternative, upper - lower))
+        width = (upper - lower)[finite & (alternative == "two-sided")]
+    counted, has_se = np.isfinite(estimate) & ~failed, np.isfinite(se)
+    error, offset = np.where(counted, estimate - np.nan_to_num(truth, nan=0.5), 0), estimate[counted] - 0.5
+    variance = np.where(has_se, se**2, 0)
+    counts = [
+        ~failed,
+        rejected >= 0,
+        rejected == 1,
+        miss > -2,
+        miss < 0,
+        miss > 0,
+        ~np.isnan(lower) & ~finite,
+    ]
+    counts += [width == width, counted, has_se, ~np.isnan(truth), np.isinf(estimate) & ~failed]
+    terms = [width, width**2, *(error**k for k in (1, 2, 3, 4)), offset, offset**2, variance, variance**2]
+    terms += [np.nan_to_num(truth), variance * error, variance * error**2, width**4]
+    np.testing.assert_allclose(totals.sums, [200, *(each.sum() for each in (*counts, *terms))])
+    assert totals.truth_range == (np.nanmin(truth), np.nanmax(truth))

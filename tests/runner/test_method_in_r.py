@@ -19,7 +19,7 @@ def run(recipe, jobs):
     names = {"__name__": "__main__"}
     exec(recipe.replace("reps=200", f"reps=60, jobs={jobs}"), names)
     if jobs == 1:
-        names["r_process"]().communicate()
+        names["r_process"](names["R_CODE"]).communicate()
     return names["results"]
 
 

@@ -3,9 +3,11 @@
 import importlib
 import sqlite3
 import sys
+from pathlib import Path
 
 import pytest
 
+import simstudy
 from simstudy._support import reach
 
 CAPPED = "def mine(x):\n    return x.min(), min(x.max(), {})\n"
@@ -17,6 +19,12 @@ READERS = {
     "by a computed name": "import settings\n" + CAPPED.format("getattr(settings, 'cap'.upper())"),
     "as a default": "import settings\n" + CAPPED.format("cap").replace("(x)", "(x, cap=settings.CAP)"),
     "in a string": "from settings import CAP\n" + CAPPED.format("eval('CAP')"),
+    "under a library's decorator": "import numpy as np\nfrom settings import CAP\n@np.errstate(all='ignore')\n"
+    "def cap():\n    return CAP\n" + CAPPED.format("cap()"),
+    "under singledispatch": "import functools\nfrom settings import CAP\n@functools.singledispatch\n"
+    "def cap(x):\n    return CAP\n" + CAPPED.format("cap(x)"),
+    "among the globals": "from settings import CAP\n" + CAPPED.format("globals()['cap'.upper()]"),
+    "by import_module": "import importlib\n" + CAPPED.format("importlib.import_module('settings').CAP"),
     "imported inside": "def mine(x):\n    import settings as s\n    return x.min(), min(x.max(), s.CAP)\n",
     "imported inside by name": "def mine(x):\n    from settings import CAP\n    return x.min(), min(x.max(), CAP)\n",
 }
@@ -44,7 +52,7 @@ def test_a_constant_in_another_module(resume, modules, notes, how):
     assert [run(9), run(9), run(2.5)] == [300, 0, 300]
     assert sum("mine is computed again" in note for note in notes) == 1
     assert how == "as a default" or any("CAP" in note for note in notes)
-    assert [run(9), run(9, other=1)] == [0, 300 if how == "by a computed name" else 0]
+    assert [run(9), run(9, other=1)] == [0, 300 if how in ("by a computed name", "by import_module") else 0]
 
 
 @pytest.mark.parametrize("jobs", [1, 2])
@@ -57,6 +65,43 @@ def test_a_constant_that_the_script_sets(resume, modules, how, jobs):
         importlib.import_module("settings").CAP = cap
         computed.append(resume(method=method, jobs=jobs))
     assert computed == [300, 300, 0]
+
+
+def test_each_way_of_reaching_it_works_in_a_worker(modules):
+    for how, text in READERS.items():
+        method = modules(settings=SETTINGS.format(-9, 0), analysis=text.replace("x.min()", "-10")).mine
+        Path(method.__code__.co_filename).write_text("")  # a worker must not need the files
+        assert (
+            simstudy.run(population="normal", n=5, method=method, reps=3, jobs=2).summary.mean_width[0] == 1
+        ), how
+
+
+def test_a_cache_does_not_outlive_what_it_was_computed_from(resume, modules):
+    text = "import functools\nCAP = 9\n@functools.cache\ndef cap():\n    return CAP\n" + CAPPED.format(
+        "cap()"
+    )
+    analysis = modules(analysis=text)
+    resume(method=analysis.mine)
+    analysis.CAP = 2.5
+    assert resume(method=analysis.mine) == 300 and analysis.cap() == 2.5
+
+
+def test_neither_a_functions_own_calls_nor_a_librarys_docstrings_count(resume, modules):
+    text = "from scipy import stats\nLAW, MEMO = stats.t(3), {}\n" + CAPPED.format(
+        "MEMO.setdefault(0, LAW.isf(0.01))"
+    )
+    analysis = modules(analysis=text)
+    assert resume(method=analysis.mine) == 300
+    analysis.df = analysis.size = 7
+    assert resume(method=analysis.mine) == 0
+
+
+def test_a_batch_that_draws_random_numbers_keeps_the_replications_of_each_length(resume):
+    @simstudy.batch
+    def mine(x, rng):
+        return x.min(axis=1) - rng.random(len(x)), x.max(axis=1) + rng.random(len(x))
+
+    assert [resume(method=mine, reps=reps) for reps in (300, 300, 600, 300, 600)] == [300, 0, 344, 0, 0]
 
 
 def test_an_edit_counts_when_it_is_loaded_and_not_before(resume, modules):

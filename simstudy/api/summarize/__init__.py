@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,15 +14,18 @@ import pyarrow as pa
 from simstudy._support.console import announce
 from simstudy._support.errors import require
 from simstudy.api.arguments import Alternative, FilePath
-from simstudy.api.results import Results, load
+from simstudy.api.results import Results
 from simstudy.api.summarize.columns import uses_of
 from simstudy.api.summarize.rows import read_rows
-from simstudy.api.summarize.tallies import tally_of
+from simstudy.api.summarize.tallies import tally_of, with_joint_tallies
 from simstudy.design import values
+from simstudy.design.grid.families import read_families
+from simstudy.design.measures import read_measures
 from simstudy.design.parts.definitions import plain
 from simstudy.files.typed import read_table
 from simstudy.results.assembly import Assembly
 from simstudy.results.folder import Folder
+from simstudy.results.reading import open_folder
 
 
 def summarize(
@@ -41,6 +45,9 @@ def summarize(
     truth: float | str | Mapping[str, float] | None = None,
     null_value: float | str | Mapping[str, float] = 0,
     null_holds: Callable[..., Any] | str | None = None,
+    extra: str | Sequence[str] | None = None,
+    joint: Mapping[str, Sequence[str]] | None = None,
+    measures: Mapping[str, Any] | None = None,
     alpha: float = 0.05,
     alternative: Alternative = "two-sided",
     out: FilePath | None = None,
@@ -82,6 +89,12 @@ def summarize(
         The value that tests reject, given in the same ways.
     null_holds : function, optional
         Says where the null is true, from `truth` or any factor. For equivalence tests and the like.
+    extra : str or list, optional
+        Columns of other numbers or booleans, whose means are wanted.
+    joint : mapping, optional
+        Families of targets, each a list under its name, whose joint rates are wanted.
+    measures : mapping, optional
+        Your own measures: for each name, a function of a row's replications.
     alpha : float, default 0.05
         One less the confidence level.
     alternative : str, default 'two-sided'
@@ -114,6 +127,7 @@ def summarize(
 def summarized(table: Any, given: Mapping[str, Any], **reading: Any) -> Results:
     """The command and the function both come here. `given` has their keys, and `reading` those of `read_table`."""
     name, notes, out = "table", list[str](), given["out"]
+    families, measures = read_families(given["joint"]), read_measures(given["measures"])
     report = values.flag("report", given["report"])
     require(
         out is None or (isinstance(out, str | os.PathLike) and str(out).strip()),
@@ -123,8 +137,10 @@ def summarized(table: Any, given: Mapping[str, Any], **reading: Any) -> Results:
         name = Path(table).name.partition(".")[0] or name
         table = read_table(Path(table), notes, uses_of(given), **reading)
     rows, roles = read_rows(table, given, name, notes)
-    assembly = Assembly(list(map(tally_of, rows)), roles)
+    tallies = with_joint_tallies(list(map(tally_of, rows)), families, given["null_holds"] is not None)
+    assembly = Assembly(tallies, roles, measures=measures)
     notes += [*_failure_notes(assembly.summary), *assembly.notes()]
+    assembly.own.refuse_hopeless()
     announce(notes)
     config = {key: plain(value) for key, value in given.items() if key not in ("out", "report")}
     about: dict[str, Any] = {"name": name, "config": {}, "summarized": config, "notes": notes}
@@ -146,7 +162,7 @@ def _written(folder: Folder, about: dict[str, Any], assembly: Assembly, report: 
             folder.begin(about)  # so that a folder left by a full disk is still known as ours
         with folder.replaced(about) as place:
             assembly.write(place)
-        results = load(folder.path)
+        results = Results(replace(open_folder(folder.path), functions=assembly.measures))
         if report:
             results.report()
     return results

@@ -10,13 +10,15 @@ import numpy as np
 from simstudy._support.arrays import Floats, Ints
 from simstudy._support.containers import categories, column_names, numbers, row_of
 from simstudy._support.errors import StudyError, about, require, unknown
+from simstudy._support.marks import EXTRA
 from simstudy.design import values
 from simstudy.files.typed import Uses
 from simstudy.methods.user.answers import ANSWERS
+from simstudy.results.measures.declarations import unfit_name
 from simstudy.results.roles import LABELS
 
 _LABELLING = ("method", "target", "replication", "by")
-NAMING = (*ANSWERS, *_LABELLING)  # the keys whose values are always the names of columns
+NAMING = (*ANSWERS, "extra", *_LABELLING)  # the keys whose values are always the names of columns
 
 
 def uses_of(given: Mapping[str, Any]) -> Uses:
@@ -25,7 +27,9 @@ def uses_of(given: Mapping[str, Any]) -> Uses:
     def names(*keys: str) -> list[str]:
         return [str(name) for key in keys for name in values.as_list(given[key]) if name is not None]
 
-    numeric = names(*ANSWERS, *(key for key in ("truth", "null_value") if isinstance(given[key], str)))
+    numeric = names(
+        *ANSWERS, "extra", *(key for key in ("truth", "null_value") if isinstance(given[key], str))
+    )
     numeric += [name for name in names("by") if name in LABELS and name != "population"]
     return Uses(numeric, [name for name in names(*_LABELLING) if name not in numeric], missing_words=False)
 
@@ -74,6 +78,16 @@ class Columns:
         )
         empty = np.full_like(next(iter(read.values())), np.nan)
         return np.concatenate([read.get(name, empty) for name in names])
+
+    def extras(self, given: Any) -> dict[str, Any]:
+        """By marked name. A column of booleans stays one, masked where it is missing."""
+        found = {}
+        for name in [] if given is None else values.as_list(given):
+            require(not unfit_name(str(name)), f"extra: {unfit_name(str(name))}. Rename it.")
+            column, labels = self.numbers("extra", name), categories(self.column("extra", name))[1]
+            is_flag = all(isinstance(each, bool) for each in labels)
+            found[f"{EXTRA}{name}"] = np.ma.array(column == 1, mask=np.isnan(column)) if is_flag else column
+        return found
 
     def _numbers(self, key: str, name: Any) -> Floats:
         column = self.column(key, name)

@@ -10,6 +10,7 @@ import numpy as np
 
 from simstudy._support import limits
 from simstudy._support.arrays import Floats, Ints
+from simstudy._support.containers import numbers
 from simstudy._support.errors import StudyError, about, require, unknown
 from simstudy._support.grouping import grouped
 from simstudy.api.summarize.columns import DIFFERENT_LENGTHS, Columns
@@ -101,7 +102,7 @@ def read_rows(
             )
         )
         gives[place["estimand"], place["method"]] |= {
-            key for key, each in rows[-1].answers.items() if not np.isnan(each).all()
+            key for key, each in rows[-1].answers.items() if not np.isnan(numbers(each)).all()
         }
     notes += _shortfalls(rows, by)
     roles = FactorRoles([column for column in by if column in rule.names or column == given["truth"]])
@@ -134,8 +135,9 @@ def _null_rule(
 
 def _answers(table: Columns, given: Mapping[str, Any]) -> dict[str, Floats]:
     answers = {key: table.numbers(key, given[key]) for key in ANSWERS if given[key] is not None}
+    answers |= table.extras(given["extra"])
     require(
-        answers.keys() & {"estimate", "lower", "upper", "p_value", "reject"},
+        answers.keys() - {"se", "df"},
         "Name the column of estimate=, of lower= and upper=, of p_value=, or of reject=. "
         f"The table has {', '.join(map(str, table.names[:20]))}.",
     )

@@ -1,11 +1,19 @@
 """Replications that other software made, taken through the same totals and measures as a study's own."""
 
+from dataclasses import replace
+from functools import reduce
+from typing import Any
+
 import numpy as np
 
 from simstudy._support.arrays import Flags
+from simstudy._support.grouping import grouped
 from simstudy.api.summarize.rows import GivenRow
+from simstudy.design.grid.families import Families, check_families, families_of
 from simstudy.methods.settings import Settings
-from simstudy.methods.user.answers import NO_ANSWER, NOT_GIVEN, STATISTIC_FIRST, Returned
+from simstudy.methods.user.returned import NO_ANSWER, NOT_GIVEN, STATISTIC_FIRST, Returned
+from simstudy.results.measures.joint import Nulls, joint_record
+from simstudy.results.measures.null import Null
 from simstudy.results.measures.tally import Tally
 from simstudy.results.measures.totals import Totals, kinds_in
 from simstudy.results.record import judge
@@ -43,3 +51,31 @@ def tally_of(row: GivenRow) -> Tally:
     totals = Totals(failures=failures, gave=estimates.call.gave)
     totals = totals.counting(record, settings.alternative, 0, labels["share"] or 1)
     return Tally(labels, totals, row.null, lambda: [record], len(record))
+
+
+def with_joint_tallies(tallies: list[Tally], families: Families, under_null_holds: bool) -> list[Tally]:
+    """With one more for each family, method and cell. A replication that any member lacks is a failure."""
+    if not families:
+        return tallies
+    names = families_of(check_families(families, [each.labels["estimand"] for each in tallies], {}))
+    joint, of_target = [], ("estimand", "truth", "null_value")
+    for own in grouped(
+        tallies, lambda t: repr([v for k, v in t.labels.items() if k not in of_target])
+    ).values():
+        by_name = {each.labels["estimand"]: each for each in own}
+        for name, members in (
+            (k, [by_name[m] for m in v]) for k, v in families.items() if by_name.keys() >= {*v}
+        ):
+            labels: dict[str, Any] = {
+                **members[0].labels,
+                "estimand": name,
+                "truth": None,
+                "null_value": None,
+            }
+            numbers = reduce(np.union1d, (each.kept().numbers for each in members))
+            known = [(each.labels["null_value"], each.labels["truth"], each.null.is_true) for each in members]
+            nulls = Nulls.of(known, None if under_null_holds else labels["alternative"])
+            record = joint_record([each.kept().spread_over(numbers) for each in members], nulls)
+            totals = Totals().counting(record, labels["alternative"], 0, labels["share"] or 1)
+            joint.append(Tally(labels, totals, Null(), is_joint=True))
+    return [*(replace(each, family=names.get(each.labels["estimand"], "")) for each in tallies), *joint]

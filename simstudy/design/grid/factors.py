@@ -109,6 +109,14 @@ def read_design(design: Any, n: Any, effect: Any, parameters: Collection[str], n
     )
 
 
+def with_factor(design: Any, factor: str, value: Any) -> Any:
+    """The design with this one value for a factor, which it need not have had."""
+    if design is None or isinstance(design, Mapping):
+        return {**(design or {}), factor: value}
+    design = _from_file(os.fspath(design), [factor], []) if isinstance(design, str | os.PathLike) else design
+    return [{**row, factor: value} for row in _rows(design)[0]]
+
+
 def _from_file(path: str, parameters: Collection[str], notes: list[str]) -> Any:
     from simstudy.files.typed import Uses, read_table
 

@@ -75,6 +75,7 @@ class CellPlanner:
                 estimand, population, own, point["effect"], probe.truth, stated
             )
         targets, asked = self.target_maker.with_users(targets, probe.truth, stated(point["effect"]))
+        truths = {each.name: each.truth for each in targets}
         listed = [name for name in self.use.listed if name not in ("n", "effect")]
         swept = {
             f"population.{name}" if name in RESERVED else name: probe.variant.swept.get(
@@ -101,6 +102,9 @@ class CellPlanner:
             ),
             arrays=arrays,
             truth=probe.truth.of_sample(probe.known),
+            vector_truths={
+                name: tuple(truths[each] or 0.0 for each in own) for name, own in asked.vectors.items()
+            },
         )
         for target in (each for each in targets if not each.null_error and each.truth_error):
             if cell.null_of(target).on_boundary:

@@ -16,6 +16,7 @@ from simstudy.design.parts.binding import BoundEstimand, factors_for
 from simstudy.design.parts.definitions import Library
 from simstudy.design.parts.populations import OF_ONE_VARIABLE, Drawing, Variant, build_population, misfit
 from simstudy.populations.distributions import Bivariate, Distribution
+from simstudy.populations.empirical import Whole
 from simstudy.populations.function import PopulationFunction, is_vector
 
 # What one sample is: a vector; two groups from a distribution; pairs, or any other tuple; or anything else.
@@ -29,6 +30,7 @@ class Prober:
     use: FactorUse
     library: Library
     notes: list[str]
+    as_table: Whole
     built: dict[Hashable, Part[Drawing]] = field(
         default_factory=dict
     )  # a population serves every n and effect
@@ -110,6 +112,7 @@ class Probe:
                     prober.notes,
                     self.factors,
                     has_n,
+                    prober.as_table,
                 )
         return prober.built[key]
 

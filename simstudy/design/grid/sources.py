@@ -19,6 +19,7 @@ from simstudy.populations.effects import Effect, keeps_draws, with_effect
 from simstudy.populations.function import PopulationFunction, Size, as_arrays, is_vector
 from simstudy.populations.regression import Coefficients, Tabular
 from simstudy.populations.samples import InBlocks, Sampler, Samples
+from simstudy.populations.table import TableRows
 from simstudy.resampling import key_of
 
 SECTIONS, SECTION = 40, 100_000  # the samples from which a missing truth is estimated, and the size of each
@@ -134,6 +135,7 @@ class FromFunction:
 
     def examples(self) -> Iterator[Any]:
         """Samples to look at, which are no part of the study."""
+        yield from [self.function.table] if isinstance(self.function, TableRows) else []  # it has every level
         yield self.first
         yield from (self.function.example(self.n, seed) for seed in range(1, _EXAMPLES))
 
@@ -159,6 +161,15 @@ class FromFunction:
     def size(self, bound: BoundEstimand) -> int:
         """The sample size; with two groups, that of the smaller."""
         return min(sizes_of(bound.reader.read(self.first)[0]))
+
+    def whole(self, bound: BoundEstimand, effect: float) -> Data | None:
+        """All the population's rows as one sample, if it is a table."""
+        if not isinstance(self.function, TableRows):
+            return None
+        table = (
+            self.model.moved(self.function.table, effect) if self.model and effect else self.function.table
+        )
+        return self.reader(bound, effect).read(table)[0]
 
     def large(self, bound: BoundEstimand, effect: float) -> Iterator[Data]:
         require(self.n, "the population takes no size, so the truth cannot be estimated. Give truth=.")

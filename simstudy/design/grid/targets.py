@@ -11,7 +11,7 @@ import numpy as np
 from simstudy._support.arrays import EPSILON
 from simstudy._support.errors import StudyError, about, require, unknown
 from simstudy._support.lazy import lazy
-from simstudy._support.reach import reach
+from simstudy._support.reach import recognised
 from simstudy._support.signatures import Signature
 from simstudy.design import values
 from simstudy.design.cells import Part, Target
@@ -28,14 +28,45 @@ _STEEPEST = 1e4  # a change of more than this many times a nudge is a jump, and 
 Values = float | Mapping[str, float] | None  # one for all targets, or one for each
 
 
+class ByTarget(dict[str, float]):
+    """A value for each target. A vector under NAME gave the targets NAME[0], NAME[1] and so on."""
+
+    vectors: dict[str, tuple[str, ...]]
+
+
 def read_values(key: str, given: Any) -> Values:
     if given is None:
         return None
     given = given.to_dict() if hasattr(given, "to_dict") else given
-    if not isinstance(given, Mapping):
+    if not isinstance(given, Mapping) and not _is_vector(given):
         return values.real(key, given.item() if hasattr(given, "item") and np.shape(given) == () else given)
-    require(given, f"{key} is an empty mapping. Give each target its value.")
-    return {str(name): values.real(f"{key} of {name}", each) for name, each in given.items()}
+    require(
+        isinstance(given, Mapping) or key == "its value",
+        f"{key} takes a vector under its name, as in {{'mu': [0, 1]}}.",
+    )
+    require(len(given), f"{key} is empty. Give each target its value.")
+    found = ByTarget()
+    found.vectors = {}
+    for name, each in (given if isinstance(given, Mapping) else {LONE: given}).items():
+        if _is_vector(each):
+            require(
+                len(each) and np.ndim(each) == 1,
+                f"{key} of {name} must be a number or a flat list of numbers.",
+            )
+            found.vectors[str(name)] = tuple(f"{name}[{k}]" for k in range(len(each)))
+        for member, value in zip(
+            found.vectors.get(str(name), [str(name)]), each if _is_vector(each) else [each], strict=True
+        ):
+            found[member] = values.real(
+                f"{key} of {member}", value[()] if isinstance(value, np.ndarray) else value
+            )
+    return found
+
+
+def _is_vector(given: Any) -> bool:
+    return (
+        values.is_list(given) and np.shape(given) != () if hasattr(given, "shape") else values.is_list(given)
+    )
 
 
 @dataclass(frozen=True)
@@ -89,7 +120,12 @@ class GivenTruth:
                 "the function returned None. Return a number, or a mapping from targets to numbers.",
             )
             if self.varies:
-                return dict.fromkeys(map(str, found.keys()), 0.0) if hasattr(found, "keys") else 0.0
+                shapes = (
+                    {k: np.shape(each) for k, each in dict(found).items()} if hasattr(found, "keys") else None
+                )
+                found = (
+                    {k: np.zeros(each) for k, each in shapes.items()} if shapes else np.zeros(np.shape(found))
+                )
             return read_values("its value", found)
 
     def rounding(self, target: Target, known: Factors, errors: Mapping[str, float]) -> float:
@@ -113,7 +149,7 @@ class GivenTruth:
         if not self.varies:
             return None
         bound = self.bound(known)
-        return Part("truth", lambda data: bound(data=data), reach=reach(bound), runs_user_code=True)
+        return Part("truth", lambda data: bound(data=data), reach=recognised(bound), runs_user_code=True)
 
 
 @dataclass
@@ -188,22 +224,23 @@ class TargetMaker:
         )
         of_estimands = [each.name for each in targets]
         names = list(stated) if isinstance(stated, Mapping) else [] if targets else [LONE]
-        targets = targets + [
-            Target(
-                name,
-                None if truth.varies else _of(stated, name),
-                _of(self.null_value, name) or 0.0,
-                truth.varies,
+        vectors = getattr(stated, "vectors", {})
+        of_family = {
+            each: _of(self.null_value, name) for name, members in vectors.items() for each in members
+        }
+        targets = list(targets)
+        for name in (name for name in names if name not in of_estimands):
+            null = _of(self.null_value, name)
+            null = of_family.get(name) if null is None else null
+            targets.append(
+                Target(name, None if truth.varies else _of(stated, name), null or 0.0, truth.varies)
             )
-            for name in names
-            if name not in of_estimands
-        ]
         if stated is None and not of_estimands:  # the targets are whatever the methods return
             return targets, Targets((LONE,), self.null_value or 0.0, open=True)
         nulls = {each.name: each.null for each in targets}
         # A method is given one null value if all targets must have the same, and otherwise a mapping.
         alike = len(targets) == 1 or not (of_estimands or isinstance(self.null_value, Mapping))
-        return targets, Targets(tuple(nulls), targets[0].null if alike else nulls)
+        return targets, Targets(tuple(nulls), targets[0].null if alike else nulls, vectors=vectors)
 
 
 def _nudges(value: Any, error: float) -> Iterator[tuple[float, Any]]:

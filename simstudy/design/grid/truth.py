@@ -8,11 +8,12 @@ import numpy as np
 
 from simstudy._support.arrays import EPSILON, Data, Floats
 from simstudy._support.errors import StudyError, about, require
-from simstudy.design.grid.sources import SECTION, SECTIONS, SampleSource
+from simstudy.design.grid.sources import SECTION, SECTIONS, FromFunction, SampleSource
 from simstudy.design.parts.binding import BoundEstimand
 from simstudy.estimands.estimand import AnyEstimand, Fit
 from simstudy.populations.distributions import NotComputable, Population
 from simstudy.populations.effects import keeps_draws
+from simstudy.populations.empirical import population_of
 
 _LARGE = SECTIONS * SECTION
 
@@ -91,9 +92,18 @@ class Truths:
         return truth
 
     def _computed(self, effect: float) -> Truth | None:
-        if (population := self.source.population(effect)) is not None:
+        estimand, population = self.bound.part.instance, self.source.population(effect)
+        data = self.source.whole(self.bound, effect) if isinstance(self.source, FromFunction) else None
+        if data and not (estimand.model and estimand.model.unsteady):
+            if estimand.model or estimand.runs_user_code:
+                return Truth(
+                    float(Fit(estimand, estimand.observe(tuple(each[None] for each in data))).estimate[0])
+                )
+            # As for one or two columns: a variance is then over N, and not N − 1.
+            population = estimand.accepts(population_of(data, estimand.layout))
+        if population is not None:
             with contextlib.suppress(NotComputable):
-                return Truth(float(self.bound.part.instance.truth(population)) + 0.0)
+                return Truth(float(estimand.truth(population)) + 0.0)
         return None
 
     def _estimated(self, effect: float) -> Truth:

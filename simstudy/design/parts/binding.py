@@ -8,7 +8,7 @@ from typing import Any
 
 from simstudy._support.arrays import Data, Layout
 from simstudy._support.errors import about, require
-from simstudy._support.reach import reach
+from simstudy._support.reach import recognised
 from simstudy._support.signatures import Signature
 from simstudy.design import values
 from simstudy.design.cells import Part
@@ -28,7 +28,7 @@ from simstudy.estimands.statistic import statistic_targets, user_statistic
 from simstudy.methods.method import Method
 from simstudy.methods.user.call import SETTINGS, user_method
 
-SUPPLIED = ("layout", "centre_of", "notes")  # arguments that simstudy gives a built-in population
+SUPPLIED = ("layout", "centre_of", "notes", "as_table")  # arguments that simstudy gives a built-in population
 _UNSHOWN = ("_target_", "_partial_")
 
 
@@ -50,7 +50,9 @@ def users_part(label: str, instance: Any, thing: Any, parameters: Parameters, fa
     """
     every = spelt_out(thing) | plain(parameters) | {name: shown(value) for name, value in factors.items()}
     described = {key: value for key, value in every.items() if key not in _UNSHOWN}
-    return Part(label, instance, described, content_of(label, described), reach(thing), runs_user_code=True)
+    return Part(
+        label, instance, described, content_of(label, described), recognised(thing), runs_user_code=True
+    )
 
 
 def factors_for(definition: Definition, point: Factors, use: FactorUse, skip: int = 0) -> Parameters:
@@ -58,7 +60,9 @@ def factors_for(definition: Definition, point: Factors, use: FactorUse, skip: in
     if not callable(definition.thing):
         return {}
     taken = taken_by(definition.thing, point, use.offered_to(definition), definition.parameters, skip)
-    return {name: value for name, value in taken.items() if name not in (*SUPPLIED, "rng")}
+    return {
+        name: value for name, value in taken.items() if name not in (*SUPPLIED, "rng") or name == "as_table"
+    }
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ import numpy as np
 
 from simstudy._support import limits
 from simstudy._support.errors import StudyError, about, require
-from simstudy._support.reach import Reach
+from simstudy._support.reach import Reach, reach
 from simstudy._support.signatures import Signature
 from simstudy.design import values
 from simstudy.design.cells import Part
@@ -33,8 +33,9 @@ from simstudy.estimands.one_sample import Mean
 from simstudy.methods.user.call import batch_mark
 from simstudy.populations import user
 from simstudy.populations.distributions import Distribution, Population
-from simstudy.populations.empirical import Empirical
+from simstudy.populations.empirical import Empirical, Whole
 from simstudy.populations.function import PopulationFunction
+from simstudy.populations.table import TableRows
 
 OF_ONE_VARIABLE = cast(AnyEstimand, Mean())  # stands in where a population is built for no estimand
 # A list given for one of these parameters is its one value, and is not swept.
@@ -114,6 +115,7 @@ def build_population(
     notes: list[str],
     factors: Factors | None = None,
     has_n: bool = True,
+    as_table: Whole = "never",
 ) -> Part[Drawing]:
     """`factors` are those that it takes. Its size and effect come with each call, and key no random stream."""
     factors = factors or {}
@@ -129,12 +131,15 @@ def build_population(
             inner.append(part)
         elif name != "values" and value is not None:
             described[name] = content[name] = value
-    supplied = dict(zip(SUPPLIED, (estimand.layout, estimand.centre, notes), strict=True))
+    supplied = dict(zip(SUPPLIED, (estimand.layout, estimand.centre, notes, as_table), strict=True))
     arguments |= {name: value for name, value in supplied.items() if name in declared}
     with np.errstate(all="ignore"):
         population = definition.thing(**arguments)
     if isinstance(population, Empirical):  # keyed by the data, so that moving their file changes no draw
         content, population = {"data": population.digest}, population.population
+    if isinstance(population, TableRows):
+        require(has_n, "give the number of rows to draw, as n=50.")
+        return Part(label, population, described, content_of("table", content), reach(population.table), True)
     key = content_of(definition.name or definition.target, content)
     return Part(
         label,

@@ -1,4 +1,4 @@
-"""What a user's method may return, and the estimates that follow from it."""
+"""What a user's method may return, and the fields of an answer that each such result stands for."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -8,26 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from simstudy._support.arrays import Flags, Floats
+from simstudy._support.arrays import Floats
 from simstudy._support.containers import numbers
 from simstudy._support.lazy import lazy
-from simstudy.estimands.formula import Levels, same_meaning
-from simstudy.methods.classical import of_no_width, wald
-from simstudy.methods.estimates import Call, Estimates, end_to_end
-from simstudy.methods.settings import Settings
+from simstudy._support.marks import EXTRA
 from simstudy.methods.user.fits import FittedModel, read_fit
 from simstudy.resampling import key_of
 
-NO_ANSWER = "the method gave NaN"
-NOT_GIVEN = "the method gave no result for this target"
-STATISTIC_FIRST = (
-    "the lower limit is above the upper; if these are a statistic and its p-value, return the p-value alone"
-)
-
-OTHER_REFERENCE = "the sample lacks a category's reference level, so the term is another contrast"
-
 Fields = dict[str, Any]  # some fields of an Answer, by name; from a fitted model, perhaps also these two
-_FAULT, _LEVELS = "fault", "levels"
+FAULT, LEVELS = "fault", "levels"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,6 +27,8 @@ class Answer:
     give the Wald interval and test: t with `df`, and otherwise normal. An `estimate` alone gets its bias and
     spread. NaN in what decides the result is a failure. Under an estimand, `estimate` defaults to its own.
     `reject` is your own decision, True or False, as of a sequential or an equivalence test. It overrules the rest.
+    `extra` maps names to other numbers or booleans, whose means the summary gets. `truth` is the true value for this
+    method in this sample. For a family of targets, each field but `extra` may be a vector.
 
     >>> Answer(lower=1.2, upper=3.4, se=0.5).p_value is None
     True
@@ -50,12 +41,14 @@ class Answer:
     se: Any = None
     df: Any = None
     reject: Any = None
+    extra: Mapping[str, Any] | None = None
+    truth: Any = None
 
 
 _LIMIT = re.compile(
     r"(?i)%|^[\d.]+$|low|upp|high|left|right|min|max|(^|_)(ci|[lu][bl]?|[lu]c[il]|lo|hi|q[\d.]+)($|_)"
 )
-ANSWERS = tuple(each.name for each in fields(Answer))
+ANSWERS = tuple(each.name for each in fields(Answer) if each.name not in ("extra", "truth"))
 # Each field of an answer, under its own name and under SciPy's.
 _FIELDS = {name: name for name in ANSWERS} | {
     "low": "lower",
@@ -70,24 +63,51 @@ class Targets:
     """What a user's method is asked about."""
 
     names: tuple[str, ...]
-    null: float | Mapping[str, float]  # as the method's argument `null` gets it
+    null: float | Mapping[str, float]  # one for all, or one for each
     open: bool = False  # any other that a method names is a target too
+    # The members of each family whose truth is a vector, for which a method answers with vectors.
+    vectors: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+
+    @lazy
+    def places(self) -> dict[str, tuple[str, int]]:
+        """Each member's family, and its place in it."""
+        return {
+            name: (family, k) for family, members in self.vectors.items() for k, name in enumerate(members)
+        }
+
+    @lazy
+    def outer(self) -> tuple[str, ...]:
+        """With each family in the place of its members."""
+        return tuple(dict.fromkeys(self.places.get(name, (name,))[0] for name in self.names))
 
     @lazy
     def declared(self) -> frozenset[str]:
-        return frozenset(self.names)
+        return frozenset((*self.names, *self.vectors))
 
     @lazy
     def digest(self) -> int:
         return key_of(repr(self))
 
+    @lazy
+    def for_methods(self) -> Any:
+        """What a method's argument `null` gets. A family's is a vector."""
+        if not (self.vectors and isinstance(self.null, Mapping)):
+            return self.null
+        nulls = {
+            name: self.nulls_of(name) if name in self.vectors else self.null[name] for name in self.outer
+        }
+        return nulls if len(nulls) > 1 else nulls[self.outer[0]]
+
     def null_of(self, name: str) -> float:
         return self.null.get(name, 0.0) if isinstance(self.null, Mapping) else self.null
+
+    def nulls_of(self, family: str) -> Floats:
+        return np.array([self.null_of(name) for name in self.vectors[family]])
 
 
 def by_target(result: Any, shape: tuple[int, ...], targets: Targets) -> dict[str, Fields | None]:
     """The fields of each target in a result. None marks a name that is no target of the study."""
-    if len(targets.names) == 1 and not shape and (plain := _plain(result)):
+    if len(targets.names) == 1 and not (shape or targets.vectors) and (plain := _plain(result)):
         return {targets.names[0]: plain}
     if fit := read_fit(result):
         return {
@@ -96,17 +116,22 @@ def by_target(result: Any, shape: tuple[int, ...], targets: Targets) -> dict[str
         }
     if isinstance(result, Mapping) and not _is_one_answer(result):
         return {
-            str(name): _of_target(str(name), each, shape)
+            str(name): _of_target(str(name), each, _shape_for(str(name), shape, targets))
             if targets.open or str(name) in targets.declared
             else None
             for name, each in result.items()
             if each is not None
         }
-    if len(targets.names) > 1:
+    if len(targets.outer) > 1:
         raise TypeError(
-            f"the study has the targets {', '.join(targets.names)}, so return a mapping from them to results"
+            f"the study has the targets {', '.join(targets.outer)}, so return a mapping from them to results"
         )
-    return {targets.names[0]: _named(result) or _bare(result, shape)}
+    (name,) = targets.outer
+    return {name: _named(result) or _bare(result, _shape_for(name, shape, targets))}
+
+
+def _shape_for(name: str, shape: tuple[int, ...], targets: Targets) -> tuple[int, ...]:
+    return (*shape, len(targets.vectors[name])) if name in targets.vectors else shape
 
 
 def _plain(result: Any) -> Fields | None:
@@ -125,8 +150,10 @@ def _plain(result: Any) -> Fields | None:
 
 def _is_one_answer(result: Mapping[Any, Any]) -> bool:
     """Targets may be called `low` and `high` too, but then they hold results and not numbers."""
-    nested = any(isinstance(each, Answer | Mapping | tuple) for each in result.values())
     fields = [key for key in result if key in _FIELDS]
+    nested = any(
+        isinstance(result[key], Answer | Mapping | tuple) for key in result if key != "extra" or not fields
+    )
     # A dict of fields with one stray key is taken for an answer too, so that the error names that key.
     has_stray = bool(fields) and not any(
         read_fit(each) or hasattr(each, "pvalue") for each in result.values()
@@ -157,9 +184,9 @@ def _of_fit(fit: FittedModel) -> dict[str, Fields]:
         for name, estimate, se in zip(fit.names, fit.estimates, fit.errors, strict=True)
     }
     for name in fit.inestimable:
-        answers[name] = {_FAULT: "the term cannot be estimated from this sample"}
+        answers[name] = {FAULT: "the term cannot be estimated from this sample"}
     for name in fit.levels.keys() & answers.keys():
-        answers[name][_LEVELS] = fit.levels[name]
+        answers[name][LEVELS] = fit.levels[name]
     return answers
 
 
@@ -173,14 +200,20 @@ def _named(result: Any) -> Fields:
         return _named(interval) | {"se": result.standard_error}  # scipy.stats.bootstrap's result
     else:
         given = {name: getattr(result, name, None) for name in _FIELDS if name not in ("df", "reject")}
-    if odd := given.keys() - _FIELDS.keys():
-        raise TypeError(f"unknown result {sorted(map(str, odd))}; use {', '.join(ANSWERS)}")
-    named = {_FIELDS[name]: value for name, value in given.items() if value is not None}
+    if odd := given.keys() - _FIELDS.keys() - {"extra", "truth"}:
+        raise TypeError(f"unknown result {sorted(map(str, odd))}; use {', '.join(ANSWERS)}, truth or extra")
+    named = {_FIELDS[name]: value for name, value in given.items() if value is not None and name in _FIELDS}
     if named and (
         ("lower" in named) != ("upper" in named)
         or not named.keys() & {"lower", "p_value", "estimate", "reject"}
     ):
         raise TypeError("a result needs both lower and upper, or p_value, or estimate, or reject")
+    if given.get("truth") is not None:
+        named["truth"] = given["truth"]
+    if (extra := given.get("extra")) is not None:
+        if not isinstance(extra, Mapping):
+            raise TypeError("extra must be a mapping from names to numbers or booleans")
+        named |= {f"{EXTRA}{name}": value for name, value in extra.items()}
     return named
 
 
@@ -215,158 +248,6 @@ def _bare(result: Any, shape: tuple[int, ...]) -> Fields:
         )
     values = None if result is None or kind not in "fiuO" else numbers(parts)
     if values is None or values.shape not in (shape, (2, *shape)):
-        each = "arrays with a value for each sample" if shape else "numbers"
+        each = f"arrays of the shape {shape}" if shape else "numbers"
         raise TypeError(f"return (lower, upper), a p-value or an Answer, as {each}; got {result!r:.80}")
     return {"p_value": values} if values.shape == shape else {"lower": values[0], "upper": values[1]}
-
-
-@dataclass
-class Returned:
-    """What a method made of a run of samples, for all its targets."""
-
-    count: int
-    # By target and field: the values, and the samples for which the method gave one, be it NaN.
-    _values: dict[str, dict[str, Floats]] = field(default_factory=dict)
-    _given: dict[str, dict[str, Flags]] = field(default_factory=dict)
-    names: dict[str, None] = field(default_factory=dict)  # all the targets that it named, in order
-    errors: dict[str, Flags] = field(default_factory=dict)
-    warnings: dict[str, Flags] = field(default_factory=dict)
-    seconds: float = 0.0
-    _faults: dict[str, dict[str, Flags]] = field(default_factory=dict)  # by target, and then by reason
-    levels: dict[str, dict[int, Levels]] = field(default_factory=dict)  # of each fitted term, by sample
-    reached: int | None = None  # how many of the samples it was called on
-
-    def add(self, rows: int | slice, results: Mapping[str, Fields | None]) -> None:
-        for target, answer in results.items():
-            if target not in self.names:
-                self.names[target], self._values[target], self._given[target] = None, {}, {}
-            values, given = self._values[target], self._given[target]
-            for name, value in (answer or {}).items():
-                if name in values and isinstance(value, float):
-                    values[name][rows], given[name][rows] = value, True
-                elif name == _FAULT:
-                    self.mark(self._faults.setdefault(target, {}), value, rows)
-                elif name == _LEVELS:
-                    first = rows if isinstance(rows, int) else rows.start or 0
-                    self.levels.setdefault(target, {})[first] = value
-                else:
-                    if name not in values:
-                        values[name], given[name] = np.full(self.count, np.nan), np.zeros(self.count, bool)
-                    values[name][rows] = _fitting(name, value, values[name][rows])
-                    given[name][rows] = True
-
-    def require_levels(self, usual: Mapping[str, Levels]) -> None:
-        """Fail the samples in which a fitted term was measured against other levels than the usual ones."""
-        for target in self.levels.keys() & usual.keys():
-            for row, found in self.levels[target].items():
-                if not same_meaning(usual[target], found):
-                    self.mark(self._faults.setdefault(target, {}), OTHER_REFERENCE, row)
-
-    def mark(self, notes: dict[str, Flags], note: str, rows: int | slice) -> None:
-        notes.setdefault(note, np.zeros(self.count, bool))[rows] = True
-
-    @staticmethod
-    def joined(parts: Sequence["Returned"]) -> "Returned":
-        if len(parts) == 1:
-            return parts[0]
-        counts, names = [part.count for part in parts], {name: None for part in parts for name in part.names}
-        return Returned(
-            sum(counts),
-            {
-                name: end_to_end([part._values.get(name, {}) for part in parts], counts, np.nan)
-                for name in names
-            },
-            {
-                name: end_to_end([part._given.get(name, {}) for part in parts], counts, False)
-                for name in names
-            },
-            names,
-            end_to_end([part.errors for part in parts], counts, False),
-            end_to_end([part.warnings for part in parts], counts, False),
-            sum(part.seconds for part in parts),
-            {
-                name: end_to_end([part._faults.get(name, {}) for part in parts], counts, False)
-                for name in names
-            },
-            reached=sum(part.reached or 0 for part in parts),
-        )
-
-    def values(self, target: str) -> Answer:
-        """An array for each field, with NaN where the method gave none."""
-        return Answer(**dict.fromkeys(ANSWERS, np.full(self.count, np.nan)) | self._values.get(target, {}))
-
-    def given(self, target: str) -> Answer:
-        """For each field, the samples for which the method gave it."""
-        return Answer(**dict.fromkeys(ANSWERS, np.zeros(self.count, bool)) | self._given.get(target, {}))
-
-    def estimates(
-        self, target: str, settings: Settings, usual: Estimates | None = None, named: tuple[str, ...] = ()
-    ) -> Estimates:
-        """`usual` has the estimand's own estimate and tolerance. An impossible result is a failure."""
-        answer, given = self.values(target), self.given(target)
-        lower, upper, p_value = answer.lower, answer.upper, answer.p_value
-        estimate, se, remarks = answer.estimate, answer.se, {}
-        by_wald = given.se & ~given.lower & ~given.p_value
-        if by_wald.any():
-            made = wald(estimate, se, np.where(given.df, answer.df, np.inf), settings)
-            made = of_no_width(made, estimate, np.nan_to_num(usual.tolerance) if usual else 0.0, settings)
-            lower = np.where(by_wald, -np.inf if settings.alternative == "less" else made.lower, lower)
-            upper = np.where(by_wald, np.inf if settings.alternative == "greater" else made.upper, upper)
-            p_value = np.where(by_wald, made.p_value, p_value)
-            remarks = {note: where & by_wald for note, where in made.notes.items()}
-        possible = (upper >= 0) & (upper <= 1)
-        faults: dict[str, Any] = (
-            self.errors
-            | self._faults.get(target, {})
-            | {
-                NOT_GIVEN: ~np.any([*vars(given).values()], axis=0),
-                STATISTIC_FIRST: (lower > upper) & possible & ~given.estimate,
-                "the lower limit is above the upper": lower > upper,
-                "the standard error is negative": by_wald & (se < 0),
-                "the p-value is outside [0, 1]": (p_value < 0) | (p_value > 1 + 1e-12),
-                "reject must be True or False": given.reject & (answer.reject != 0) & (answer.reject != 1),
-            }
-        )
-        alone = given.estimate & ~(given.lower | given.p_value | given.reject | by_wald)
-        lost = ((given.lower | by_wald) & (np.isnan(lower) | np.isnan(upper))) | (
-            (given.p_value | by_wald) & np.isnan(p_value)
-        )
-        lost |= (alone | by_wald) & np.isnan(estimate)
-        faults["the estimate is infinite"] = (alone | by_wald) & np.isinf(estimate)
-        failed = np.any([lost, *faults.values()], axis=0)
-        columns = {
-            "lower": lower,
-            "upper": upper,
-            "p_value": p_value,
-            "se": se,
-            "reject": answer.reject,
-            "bias": np.full(self.count, np.nan),
-        }
-        gave = [name for name, where in (vars(given) | {"wald": by_wald}).items() if where.any()]
-        return Estimates(
-            estimate=np.where(given.estimate, estimate, usual.estimate) if usual else estimate,
-            tolerance=np.nan_to_num(usual.tolerance) if usual else np.zeros(self.count),
-            alone=(alone | given.reject) & ~failed,
-            notes=_first_reasons(faults | remarks | {NO_ANSWER: lost}, failed),
-            call=Call(self.warnings, named, tuple(sorted(gave)), self.reached),
-        ).with_columns({column: np.where(failed, np.nan, each) for column, each in columns.items()})
-
-
-def _fitting(name: str, value: Any, place: Any) -> Floats:
-    """A field's value as numbers, if it fits its place: that of one sample, or of a batch."""
-    found = numbers(value)
-    if found.shape not in ((), np.shape(place), (1,)):
-        wanted = f"a number for each of the {len(place)} samples" if np.ndim(place) else "one number"
-        raise TypeError(
-            f"{name} must be {wanted}, but has the shape {found.shape}; for several targets, return a mapping from "
-            "them to answers"
-        )
-    return found.reshape(()) if found.size == 1 else found
-
-
-def _first_reasons(notes: Mapping[str, Flags], failed: Flags) -> dict[str, Flags]:
-    reasons = {}
-    for note, where in notes.items():
-        if (where & failed).any():
-            reasons[note], failed = where & failed, failed & ~where
-    return reasons

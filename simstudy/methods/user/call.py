@@ -18,9 +18,10 @@ from simstudy.methods.bootstrap import CASES, Scheme, find_scheme
 from simstudy.methods.estimates import Estimates
 from simstudy.methods.method import Batch, Method
 from simstudy.methods.settings import Settings
-from simstudy.methods.user.answers import Returned, Targets, by_target
+from simstudy.methods.user.answers import Targets, by_target
 from simstudy.methods.user.fits import NotConverged
 from simstudy.methods.user.replicates import UsersReplicates
+from simstudy.methods.user.returned import Returned
 from simstudy.populations.samples import Samples
 from simstudy.resampling import key_of
 
@@ -101,7 +102,7 @@ class UserFunction:
         The first sample is replication `start` of the cell whose streams have this `key`. `fitted` is the same
         samples under an estimand, for `replicates`. If `hurried`, it stops once the task's time is spent.
         """
-        plain = {**vars(settings), "null": targets.null}
+        plain = {**vars(settings), "null": targets.for_methods}
         given = {name: plain[name] for name in self.asked if name in plain}
         watch, count = current(), len(samples)
         board, function, has_rng = watch.board.numbers, self.function, "rng" in self.asked
@@ -127,7 +128,7 @@ class UserFunction:
             returned.add(rows, by_target(function(*spread, **given), shape, targets))
 
         def one_by_one() -> Returned:
-            returned = Returned(count, reached=count)
+            returned = Returned(count, targets, count)
             for row in range(count):
                 if time.monotonic() > deadline:
                     returned.reached = row
@@ -152,7 +153,7 @@ class UserFunction:
             if Call(self.label, start, count) in watch.fatal:
                 return one_by_one()
             try:
-                attempt(whole := Returned(count, reached=count), slice(None), 0)
+                attempt(whole := Returned(count, targets, count), slice(None), 0)
             except MemoryError:
                 raise
             except (Exception, SystemExit):

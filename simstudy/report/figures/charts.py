@@ -1,7 +1,9 @@
 """Every chart of a study, in the order of the report, and the choice of rows to draw."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping
+import re
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -14,14 +16,16 @@ from simstudy.report.figures.differences import differences
 from simstudy.report.figures.estimates import bias, se_ratio
 from simstudy.report.figures.heat import heat_map
 from simstudy.report.figures.loops import nested_loop
+from simstudy.report.figures.members import members
 from simstudy.report.figures.power import power, power_adjusted
 from simstudy.report.figures.tails import tails
 from simstudy.report.figures.zipper import zip_plot
 from simstudy.report.rows import estimates_differ, labelled, level_rows, usual_axis
 from simstudy.report.text.cautions import biased
 from simstudy.report.text.names import listed, number, own_factors, parameters
+from simstudy.results.measures.declarations import JOINT
 from simstudy.results.reading import Tables, frame
-from simstudy.results.roles import LABELS, column_of
+from simstudy.results.roles import LABELS, bare, column_of, users_measures
 
 _BUILDERS: dict[str, Callable[..., Chart]] = {
     builder.__name__: builder
@@ -44,7 +48,9 @@ _BUILDERS: dict[str, Callable[..., Chart]] = {
 _MOST_PANELS = 12
 
 
-def source_of(tables: Tables, where: Mapping[str, Any], against: str | None = None) -> ChartData:
+def source_of(
+    tables: Tables, where: Mapping[str, Any], against: str | None = None, own_measure: bool = False
+) -> ChartData:
     """The rows that match `where`. All are labelled first, so that a method looks the same in every figure."""
     chosen = summary = frame(tables.summary)
     for key, wanted in where.items():
@@ -55,23 +61,41 @@ def source_of(tables: Tables, where: Mapping[str, Any], against: str | None = No
                 value in values, f"No row has {key}={value}. The values are {listed(filter(None, values))}."
             )
         chosen = chosen.loc[[value in asked for value in values]]
-    rows = labelled(summary, against or usual_axis(chosen))
+    usual = usual_axis(chosen)
+    # A user's measure, or a joint rate, is drawn at every effect, so that is its axis if nothing else varies.
+    by_effect = own_measure and chosen[column_of(usual)].nunique() < 2 and chosen.effect.nunique() > 1
+    rows = labelled(summary, against or ("effect" if by_effect else usual))
     return ChartData(rows[rows.index.isin(chosen.index)], tables, _MOST_PANELS, against is not None)
 
 
 def build(name: str, source: ChartData, **options: str | None) -> Chart:
     needs(len(source.rows), "finished rows")
-    builder: Callable[..., Chart] = any_measure if name == "measure" else _BUILDERS[name]
+    builder: Callable[..., Chart] = {"measure": any_measure, "members": members, **_BUILDERS}[name]
     return builder(source, **options)
 
 
 def charts(
-    source: ChartData, reference: str | None = None, skip: Collection[str] = ()
+    source: ChartData, reference: str | None = None, all_that_apply: bool = True
 ) -> Iterator[tuple[str, Chart]]:
-    """Each chart that applies to these results, with its name."""
+    """Each chart that applies to these results, with its name. A family has those of its joint rates."""
+    singles = replace(source, rows=source.rows[source.rows.family.isna()])
+    skip = set() if all_that_apply or singles.rows.empty else needless(singles)
+    wanted: list[tuple[str, str, ChartData, dict[str, str | None]]] = []
+    if len(source.tables.joint):
+        joint = replace(source_of(source.tables.families, {}, own_measure=True), most=source.most)
+        wanted += [(name, "measure", joint, {"measure": name}) for name in JOINT]
+        wanted.append(("members", "members", source, {}))
     for name in (name for name in _BUILDERS if name not in skip):
+        wanted.append((name, name, singles, {"reference": reference} if name == "differences" else {}))
+    if own := users_measures(source.rows.columns):
+        along = source_of(source.tables, {}, own_measure=True).rows
+        data = replace(source, rows=along[along.family.isna()])
+        wanted += [
+            ("measure_" + re.sub(r"\W", "_", bare(name)), "measure", data, {"measure": name}) for name in own
+        ]
+    for name, kind, data, options in wanted:
         with suppress(DoesNotApply):
-            yield name, build(name, source, **{"reference": reference} if name == "differences" else {})
+            yield name, build(kind, data, **options)
 
 
 def needless(source: ChartData) -> set[str]:

@@ -14,8 +14,9 @@ from simstudy.report.figures import marks
 from simstudy.report.figures.chart import Chart, ChartData, Key, Panel, facets, method_keys, needs, spaced
 from simstudy.report.figures.style import NOMINAL
 from simstudy.report.rows import baseline, error_title, level_rows
-from simstudy.report.tables.measure_text import from_kept, measure_of
+from simstudy.report.tables.measure_text import from_kept
 from simstudy.report.text.names import joined
+from simstudy.results.measures.declarations import MEASURES, measure_of
 from simstudy.results.measures.measure import Measure
 from simstudy.results.measures.verdicts import Z95, wilson
 
@@ -75,11 +76,19 @@ def drawable(name: str) -> Measure:
 def any_measure(source: ChartData, measure: str) -> Chart:
     declared = drawable(measure)
     held = source.rows[source.rows[measure].notna()]
-    if measure not in ("type1_error", "power", "power_adjusted", "rejection"):  # these are about the effects
+    if measure in MEASURES and measure not in (
+        "type1_error",
+        "power",
+        "power_adjusted",
+        "rejection",
+    ):  # these are about the effects
         held = baseline(held)
     rows = held[np.isfinite(held[measure].astype(float))]
     rows = rates(rows, measure) if declared.counted else with_bars(rows, measure)
-    needs(len(rows), f"finite values of {measure}")
+    needs(
+        len(rows),
+        f"finite values of {declared.title}" if measure not in MEASURES else f"finite values of {measure}",
+    )
     rows = rows.assign(hollow=rows.liberal & declared.flattered)
     keys = [("ideal", NOMINAL)] * (declared.ideal is not None) + [marks.HOLLOW_KEY] * bool(rows.hollow.any())
     caption = f"Each target has its own scale. {BARS * declared.has_error}".strip()

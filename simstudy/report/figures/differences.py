@@ -13,7 +13,8 @@ from simstudy.report.figures.style import NOMINAL
 from simstudy.report.rows import baseline
 from simstudy.report.tables.measure_text import kept_note
 from simstudy.results.measures.compare import paired
-from simstudy.results.measures.declarations import COMPARED
+from simstudy.results.measures.declarations import comparisons_in
+from simstudy.results.roles import bare, labels_in, measure_named
 
 
 def differences(source: ChartData, reference: str | None = None, measure: str | None = None) -> Chart:
@@ -24,15 +25,17 @@ def differences(source: ChartData, reference: str | None = None, measure: str | 
     elif reference not in set(rows.series):
         raise unknown("method", reference, set(rows.series))
     measure = measure or _usual(rows[rows.series == reference])
-    if measure not in COMPARED:
-        raise unknown("comparison", measure, COMPARED)
-    column, comparison = COMPARED[measure].name, COMPARED[measure].compared
+    known = comparisons_in(source.tables.summary.schema.names)
+    if (measure := measure_named(measure, known)) not in known:
+        raise unknown("comparison", measure, map(bare, known))
+    column, comparison = known[measure].name, known[measure].compared
     assert comparison
     title, equal = comparison.title, int(comparison.ratio)
     if column == "rejection" and rows.power.notna().any():
         rows, title = rows[rows.power.notna()], "Difference in power"
     else:
-        rows = baseline(rows[rows[column].notna()])
+        rows = rows[rows[column].notna()]
+        rows = baseline(rows) if column == bare(column) else rows
     shown, omitted = spaced(list(rows.scenario.unique()), source.most)  # the others' pairs need not be read
     rows = with_bars(_against(source, rows[rows.scenario.isin(shown)], reference, measure), measure)
     needs(len(rows), "kept replications of two methods in one cell")
@@ -57,9 +60,14 @@ def _against(source: ChartData, rows: pd.DataFrame, reference: str, measure: str
     )
     others, record = rows[rows.cell.isin(positions) & (rows.series != reference)], source.tables.record
     shares = rows.share.fillna(1).astype(int)
+    lines = source.tables.summary.select(labels_in(source.tables.summary.schema.names)).to_pylist()
     found = [
-        paired(record(k), record(positions[cell]), math.lcm(shares[k], shares[positions[cell]]), alternative)
-        for k, cell, alternative in zip(others.index, others.cell, others.alternative, strict=True)
+        paired(
+            source.tables,
+            [(lines[each], record(each)) for each in (k, positions[cell])],
+            math.lcm(shares[k], shares[positions[cell]]),
+        )
+        for k, cell in zip(others.index, others.cell, strict=True)
     ]
     return others.join(pd.DataFrame(found, others.index, [measure, f"{measure}_mcse"], dtype=float))
 

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from simstudy.report.figures.chart import Chart, ChartData, panel_figure
-from simstudy.report.figures.charts import charts, needless
+from simstudy.report.figures.charts import charts
 from simstudy.report.figures.saving import rendered
 from simstudy.report.figures.style import Look, house_style
 from simstudy.results.reading import Tables
@@ -21,7 +21,7 @@ def sections(tables: Tables, rows: pd.DataFrame, reference: str | None) -> list[
     source = ChartData(rows, tables, _MOST_PANELS)
     swatches: dict[str, str] = {}
     with house_style():
-        return [_section(*each, swatches) for each in charts(source, reference, needless(source))]
+        return [_section(*each, swatches) for each in charts(source, reference, all_that_apply=False)]
 
 
 def _section(name: str, chart: Chart, swatches: dict[str, str]) -> dict[str, Any]:

@@ -12,9 +12,10 @@ from simstudy.report.figures.chart import Chart, ChartData, Panel, method_keys, 
 from simstudy.report.figures.curves import drawable, measured
 from simstudy.report.figures.style import INK, NOMINAL, SMALL, look
 from simstudy.report.rows import error_title, groups, level_rows, slowest_first
-from simstudy.report.tables.measure_text import from_kept, measure_of
+from simstudy.report.tables.measure_text import from_kept
 from simstudy.report.text.escape import plot_text
 from simstudy.report.text.names import factor_table, joined, varying
+from simstudy.results.measures.declarations import measure_of
 from simstudy.results.reading import frame
 
 _WIDTH, _HEIGHT, _RUNG = 7.6, 2.3, 0.42  # inches

@@ -9,8 +9,8 @@ from simstudy.report.rows import estimates_differ
 from simstudy.report.tables.measure_text import RATES, cell_texts, from_kept
 from simstudy.report.text.digits import with_error
 from simstudy.report.text.names import described, factor_table, number, own_factors, varying
-from simstudy.results.measures.declarations import MEASURES
-from simstudy.results.roles import public_names
+from simstudy.results.measures.declarations import MEASURES, measure_of, measures_in
+from simstudy.results.roles import public_names, users_measures
 
 _HEADS = {"estimand": "Target", "population": "Population", "effect": "Effect"}
 
@@ -43,7 +43,7 @@ def printed(summary: pd.DataFrame, rows: pd.DataFrame) -> PrintedTable:
     if rows.verdict.any():
         columns["Verdict"] = list(rows.verdict)
     measures = _worth_printing(rows)
-    columns |= {MEASURES[name].title: cell_texts(rows, name) for name in measures}
+    columns |= {measure_of(name).title: cell_texts(rows, name) for name in measures}
     factors = factor_table(summary).loc[rows.index]
     shown = ["population", "n", *own_factors(summary), *varying(factors)]
     shown += ["effect"] if rows.effect.any() else []
@@ -65,7 +65,7 @@ def printed(summary: pd.DataFrame, rows: pd.DataFrame) -> PrintedTable:
 def complete(summary: pd.DataFrame) -> PrintedTable:
     """Every row and column, under the summary's own names. Programs read it, so a rate of 0 stays 0."""
     columns, words = {}, set()
-    errors = {name: f"{name}_mcse" for name in MEASURES if f"{name}_mcse" in summary}
+    errors = {name: f"{name}_mcse" for name in measures_in(summary.columns) if f"{name}_mcse" in summary}
     for name, head in public_names(list(summary.columns)).items():
         values = summary[name]
         if name in errors:
@@ -96,6 +96,7 @@ def _worth_printing(rows: pd.DataFrame) -> list[str]:
             for name in _printed_with("rates", "estimates")
             if name not in needless and rows[name].notna().any()
         ),
+        *users_measures(rows.columns),
         *["reps"] * (rows.reps.nunique() > 1),
         *(name for name in _printed_with("counts") if rows[name].any()),
     ]

@@ -4,29 +4,21 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from simstudy._support.errors import unknown
 from simstudy.report.rows import judged_anew
 from simstudy.report.text.digits import rate_text, with_error
 from simstudy.report.text.names import count_range, listed
-from simstudy.results.measures.declarations import MEASURES
-from simstudy.results.measures.measure import Measure
+from simstudy.results.measures.declarations import JOINT, MEASURES, measure_of
 
 # `error` is no measure of the summary. It is the rate that a row's verdict judges, which `labelled` adds.
 COUNTED = ("error", *(name for name, each in MEASURES.items() if each.counted))  # over all the replications
-RATES = ("error", *(name for name, each in MEASURES.items() if each.kind == "rate"))
+RATES = ("error", *JOINT, *(name for name, each in MEASURES.items() if each.kind == "rate"))
 MARKS = {"liberal": "*", "conservative": "†", "unclear": "?"}
 _FLATTERED = [name for name, each in MEASURES.items() if each.flattered]
 
 
-def measure_of(name: str) -> Measure:
-    if name not in MEASURES:
-        raise unknown("measure", name, MEASURES)
-    return MEASURES[name]
-
-
 def cell_texts(rows: pd.DataFrame, measure: str) -> list[str]:
     """Such as "0.051 (0.002)". Rates have the same number of decimals throughout."""
-    values, kind = rows[measure], "rate" if measure == "error" else MEASURES[measure].kind
+    values, kind = rows[measure], "rate" if measure == "error" else measure_of(measure).kind
     if kind == "count":
         return ["" if pd.isna(value) else f"{value:,.0f}" for value in values]
     if kind in ("verdict", "text", "flag"):
@@ -92,5 +84,7 @@ def kept_note(rows: pd.DataFrame, subject: str) -> str:
 
 def from_kept(rows: pd.DataFrame, names: Iterable[str]) -> str:
     """That note, for those of these measures that use the kept replications alone."""
-    titles = [MEASURES[name].title.lower() for name in names if name != "error" and MEASURES[name].from_kept]
+    titles = [
+        measure_of(name).title.lower() for name in names if name != "error" and measure_of(name).from_kept
+    ]
     return kept_note(rows, f"{listed(titles).capitalize()} use{'s' * (len(titles) == 1)}") if titles else ""

@@ -4,16 +4,42 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from simstudy.report.rows import baseline, error_title, estimates_differ, level_rows
+from simstudy._support.marks import EXTRA
+from simstudy.report.rows import baseline, error_title, estimates_differ, labelled, level_rows
 from simstudy.report.tables.measure_text import MARKS, cell_texts
 from simstudy.report.tables.wide import WideTable, laid_out, wide
 from simstudy.report.text.cautions import biased
 from simstudy.report.text.names import factor_table
+from simstudy.results.measures.declarations import JOINT
+from simstudy.results.reading import Tables, frame
+from simstudy.results.roles import users_measures
 
 
-def overview(summary: pd.DataFrame, rows: pd.DataFrame) -> Iterator[WideTable]:
-    """`rows` is the summary as `labelled` gives it."""
-    factors = factor_table(summary)
+def overview(tables: Tables, rows: pd.DataFrame | None = None) -> Iterator[WideTable]:
+    """`rows` is the summary as `labelled` gives it. A family has its joint rates in place of its members' own."""
+    summary = frame(tables.summary)
+    rows, factors = labelled(summary) if rows is None else rows, factor_table(summary)
+    if len(tables.joint):
+        joint = frame(tables.families.summary)
+        yield from _of_each(
+            labelled(joint), factor_table(joint), [*JOINT, *["failures"] * bool(joint.failures.any())]
+        )
+    if len(singles := rows[rows.family.isna()]):
+        yield from _of_single_targets(singles, factors)
+    own = users_measures(rows.columns)
+    # The members of a vector all have the extras of one call.
+    members = rows[rows.family.notna()]
+    firsts = members[members.estimand.isin(members.drop_duplicates("family").estimand)]
+    for name in own:
+        of_call = name.startswith(EXTRA) and members.estimand.str.endswith("]").all()
+        yield from _of_each(pd.concat([singles, firsts]) if of_call else rows, factors, [name])
+
+
+def _of_each(rows: pd.DataFrame, factors: pd.DataFrame, measures: list[str]) -> Iterator[WideTable]:
+    return (wide(own, factors, name) for name in measures if len(own := rows.dropna(subset=name)))
+
+
+def _of_single_targets(rows: pd.DataFrame, factors: pd.DataFrame) -> Iterator[WideTable]:
     level = rows[rows.index.isin(level_rows(rows).index) | rows.type1_error.notna()]
     if len(level):
         title = error_title(level).replace(

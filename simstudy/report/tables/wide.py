@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from simstudy._support.errors import require
+from simstudy._support.marks import EXTRA
 from simstudy.report.rows import labelled, slowest_first
 from simstudy.report.tables.measure_text import (
     MARKS,
@@ -14,11 +15,10 @@ from simstudy.report.tables.measure_text import (
     cell_verdicts,
     from_kept,
     key_to,
-    measure_of,
 )
 from simstudy.report.text.names import count_range, factor_table, joined, varying
-from simstudy.results.measures.declarations import MEASURES
-from simstudy.results.roles import column_of, public_names
+from simstudy.results.measures.declarations import measure_of, measures_in
+from simstudy.results.roles import bare, column_of, public_names
 
 
 @dataclass(frozen=True)
@@ -65,10 +65,10 @@ def measure_frame(summary: pd.DataFrame, measure: str) -> pd.DataFrame:
 
 def measure_table(summary: pd.DataFrame, measure: str) -> WideTable:
     measure_of(measure)
-    held = ", ".join(name for name in MEASURES if summary[name].notna().any())
+    held = ", ".join(bare(name) for name in measures_in(summary.columns) if summary[name].notna().any())
     require(
         summary[measure].notna().any(),
-        f"These results have no {measure}. They have: {held or 'nothing yet'}.",
+        f"These results have no {bare(measure)}. They have: {held or 'nothing yet'}.",
     )
     rows = labelled(summary)
     return wide(rows[summary[measure].notna()[rows.index]], factor_table(summary), measure)
@@ -81,7 +81,7 @@ def wide(rows: pd.DataFrame, factors: pd.DataFrame, measure: str, title: str = "
     texts = [
         text if answers or text else "no answers" for text, answers in zip(texts, rows.answers, strict=True)
     ]
-    return laid_out(rows, factors, title or MEASURES[measure].title, texts, marks, measure)
+    return laid_out(rows, factors, title or measure_of(measure).title, texts, marks, measure)
 
 
 def laid_out(
@@ -129,12 +129,12 @@ def _fixed(own: pd.DataFrame, factors: pd.DataFrame) -> str:
 
 def _note(rows: pd.DataFrame, texts: Sequence[str], measure: str) -> str:
     note = from_kept(rows, [measure]) or f"{count_range(rows.reps)} replications in each cell."
-    declared = MEASURES.get(measure)
+    declared = None if measure == "error" else measure_of(measure)
     if any("(" in text for text in texts):
         note += " Monte Carlo standard errors are in brackets."
     if any("<" in text or ">" in text for text in texts):
         note += " A rate of 0 or 1 is given as its 95% bound."
-    if rows.failures.any() and measure != "failures":
+    if rows.failures.any() and measure != "failures" and not measure.startswith(EXTRA):
         unless = (
             ", unless by an infinite estimate"
             if declared and declared.kind == "median" and not declared.two_sided

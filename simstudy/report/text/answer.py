@@ -12,6 +12,7 @@ from simstudy.report.tables.measure_text import band_text
 from simstudy.report.text.advice import advice, terms_of_comparison
 from simstudy.report.text.cautions import cautions, open_by_failures, place_of, where, worst_of
 from simstudy.report.text.digits import percent, rate_percent
+from simstudy.report.text.families import family_findings
 from simstudy.report.text.names import listed
 from simstudy.results.reading import Tables, frame
 
@@ -43,10 +44,17 @@ class Findings:
 def findings(tables: Tables) -> Findings:
     summary = frame(tables.summary)
     rows = labelled(summary, "n" if len(summary[["n", "n2"]].drop_duplicates()) > 1 else None)
+    of_families, rows = list(family_findings(tables)), rows[rows.family.isna()]
+    if of_families and rows.empty:
+        return Findings(of_families[:-1], of_families[-1:], {})
     chosen = choices(tables, rows)
     lead = advice(chosen)
     details = [*_details(rows, has_advice=bool(lead)), *_band(level_rows(rows)), *terms_of_comparison(chosen)]
-    return Findings(lead, details, {target: each.advised for target, each in chosen.items()})
+    return Findings(
+        [*of_families[:-1], *lead],
+        [*details, *of_families[-1:]],
+        {target: each.advised for target, each in chosen.items()},
+    )
 
 
 def _band(level: pd.DataFrame) -> Iterator[str]:

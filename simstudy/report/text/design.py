@@ -14,7 +14,7 @@ from simstudy.report.text.names import (
     parameters,
     texts,
 )
-from simstudy.results.measures.declarations import MEASURES
+from simstudy.results.measures.declarations import measures_in
 from simstudy.results.roles import column_of
 
 _MOST = 60
@@ -33,7 +33,9 @@ def design(summary: pd.DataFrame, aim: object, versions: Mapping[str, str]) -> d
         **{f"Factor {name}": _all(_values(summary[column_of(name)])) for name in factors},
         "Methods": _all(_methods(summary, factors)),
         "Level": _all(f"{alpha} ({side})" for alpha, side in levels),
-        "Measures": _all(each.words for name, each in MEASURES.items() if summary[name].notna().any()),
+        "Measures": _all(
+            each.words for name, each in measures_in(summary.columns).items() if summary[name].notna().any()
+        ),
         "Replications": _replications(summary) if len(summary) else "",
         "Seed": _all(texts(summary.seed)),
         "Versions": ", ".join(f"{name} {version}" for name, version in versions.items()),

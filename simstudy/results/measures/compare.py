@@ -10,12 +10,14 @@ import pyarrow as pa
 
 from simstudy._support.errors import require, unknown
 from simstudy._support.grouping import grouped
+from simstudy._support.marks import EXTRA
 from simstudy.results import schemas
-from simstudy.results.measures.declarations import COMPARED
+from simstudy.results.measures.declarations import comparisons_in
 from simstudy.results.measures.formulas import as_columns
+from simstudy.results.measures.own import OwnMeasures
 from simstudy.results.reading import Tables
 from simstudy.results.record import Record
-from simstudy.results.roles import LABELS, labels_in
+from simstudy.results.roles import LABELS, labels_in, users_measures
 
 Row = Mapping[str, Any]
 _OF_METHOD = ("method", "parameters", "resamples", "share")
@@ -53,22 +55,35 @@ def compare(tables: Tables, reference: str) -> pa.Table:
         for position in (k for k in cell if references and k not in references):
             row, other = rows[position], nearest(references, rows[position])
             share = math.lcm(row["share"] or 1, rows[other]["share"] or 1)
-            compared = paired(
-                tables.record(nearest(cell, row)), tables.record(other), share, row["alternative"]
-            )
-            lines[position] = row | {"reference": reference} | compared
-    return schemas.table([lines[position] for position in sorted(lines)], labels, schemas.COMPARISON)
+            pair = [(row, tables.record(nearest(cell, row))), (rows[other], tables.record(other))]
+            lines[position] = row | {"reference": reference} | paired(tables, pair, share)
+    schema = schemas.with_users(
+        schemas.COMPARISON, users_measures(tables.summary.schema.names), "_difference"
+    )
+    return schemas.table([lines[position] for position in sorted(lines)], labels, schema)
 
 
-def paired(ours: Record, theirs: Record, share: int, alternative: str) -> dict[str, Any]:
-    """The columns of one comparison."""
+def own_measures(tables: Tables) -> OwnMeasures:
+    extras = {name: kind for name, kind in tables.about.get("measures", {}).items() if name.startswith(EXTRA)}
+    return OwnMeasures(tables.functions, extras)
+
+
+def paired(tables: Tables, pair: Sequence[tuple[Row, Record]], share: int) -> dict[str, Any]:
+    """The columns of one comparison: of a row, with its kept replications, against the reference."""
+    (row, ours), (reference, theirs) = pair
     ours, theirs = ours.also_in(theirs), theirs.also_in(ours)
     both = (ours.failed == 0) & (theirs.failed == 0)
     endless = np.isinf([ours.estimate[both], theirs.estimate[both]]).any()
     with np.errstate(all="ignore"):
         measured = {
             name: each.compared.of(ours, theirs).measure(share)
-            for name, each in COMPARED.items()
-            if each.compared and each.defined(alternative, bool(endless))
+            for name, each in comparisons_in(tables.summary.schema.names).items()
+            if each.compared and each.defined(row["alternative"], bool(endless))
         }
+    # A measure that is one number has no column in the replications.
+    for name in (name for name in tables.functions if name not in ours.names):
+        labelled = [
+            ({k: each[k] for k in labels_in(each)}, kept) for each, kept in ((row, ours), (reference, theirs))
+        ]
+        measured[f"{name}_difference"] = own_measures(tables).difference(name, labelled, share)
     return {"pairs": int(both.sum()), **as_columns(measured)}

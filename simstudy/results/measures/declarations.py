@@ -3,14 +3,20 @@
 The summary's columns, `compare`, tables, figures, claims and the search all read this list.
 """
 
+from collections.abc import Collection
+from functools import cache
+
 import numpy as np
 
 from simstudy._support.arrays import Floats
+from simstudy._support.errors import unknown
+from simstudy._support.marks import EXTRA, OWN
 from simstudy.results.measures import formulas, verdicts
 from simstudy.results.measures.influence import adjusted_power, coverage_debiased, mean, median, variance
-from simstudy.results.measures.measure import Comparison, Measure, exact, rate
+from simstudy.results.measures.measure import Comparison, Kind, Measure, exact, rate
 from simstudy.results.measures.tally import Tally
 from simstudy.results.record import Record
+from simstudy.results.roles import RESERVED, bare, users_measures
 
 
 def _covered(kept: Record) -> Floats:
@@ -277,6 +283,7 @@ _LABELS = [
     exact("on_boundary", "On the null’s boundary", "flag", lambda row: row.null.on_boundary),
     exact("own_estimate", "Own estimate", "flag", lambda row: "estimate" in row.totals.gave),
     exact("own_decision", "Own decision", "flag", lambda row: "reject" in row.totals.gave),
+    exact("family", "Family", "text", lambda row: row.family or None),
     exact("truth_error", "SE of the truth", "spread", lambda row: row.truth_error or None),
     exact(
         "unreliable",
@@ -289,6 +296,67 @@ _LABELS = [
 MEASURES = {
     each.name: each for each in (*_OF_TESTS_AND_INTERVALS, *_OF_ESTIMATES, *_COUNTS_AND_VERDICTS, *_LABELS)
 }
-COMPARED = {
-    each.compared.name: each for each in MEASURES.values() if each.compared
-}  # by the comparison's name
+
+
+def _recorded(name: str, title: str, kind: Kind, column: str) -> Measure:
+    """The mean of a column of the replications."""
+
+    def values(kept: Record) -> Floats:
+        return kept.column(column)
+
+    return Measure(
+        name,
+        title,
+        kind,
+        None if name.startswith(OWN) else lambda row: formulas.mean_of_extra(row.totals.extras.get(column)),
+        lambda kept: mean(values(kept)),
+        compared=Comparison(f"{name}_difference", f"Difference in {title}", values),
+        words=title,
+        printed="rates",
+    )
+
+
+# Of a family of targets. They are the columns of the table `joint`.
+JOINT = {
+    name: _recorded(name, title, "rate", EXTRA + name)
+    for name, title in {
+        "joint_coverage": "Joint coverage",
+        "fwer": "Familywise error rate",
+        "fdr": "False discovery rate",
+        "average_power": "Average power",
+        "any_power": "Power for any",
+        "all_power": "Power for all",
+    }.items()
+}
+_TAKEN = {*RESERVED, *MEASURES}
+
+
+@cache
+def measure_of(name: str) -> Measure:
+    """Any measure: built in, of a family, or with its mark one of the user's."""
+    if name.startswith((EXTRA, OWN)):
+        return _recorded(name, bare(name), "mean", name)
+    if name not in MEASURES | JOINT:
+        raise unknown("measure", name, MEASURES | JOINT)
+    return (MEASURES | JOINT)[name]
+
+
+def measures_in(columns: Collection[str]) -> dict[str, Measure]:
+    """Those of a table with these columns, in the order in which a paper prints them."""
+    named = [*(name for name in MEASURES | JOINT if name in columns), *users_measures(columns)]
+    return {name: measure_of(name) for name in named}
+
+
+def comparisons_in(columns: Collection[str]) -> dict[str, Measure]:
+    """The measures by which methods can be compared, under the name of the comparison."""
+    return {each.compared.name: each for each in measures_in(columns).values() if each.compared}
+
+
+def unfit_name(name: object) -> str:
+    """Why an extra or a measure of the user's cannot be so named, if it cannot."""
+    if not isinstance(name, str) or not name.strip() or name.endswith("_mcse") or name.startswith("measure."):
+        return f"{name!r} cannot name a column"
+    return f"{name} is the name of another column" * (name in _TAKEN)
+
+
+COMPARED = comparisons_in(MEASURES)

@@ -110,12 +110,25 @@ def loosest_error(sums: Sums) -> float:
     return max(math.sqrt((k + 2) * (total - k + 2) / max(total, 1)) / (total + 4) for k, total in counts)
 
 
+def _has_truths(sums: Sums) -> bool:
+    """A method that gives the truth itself may have left it out of some answers."""
+    return sums.truths >= max(1, sums.answers)
+
+
+def mean_of_extra(totals: Totals | None) -> Measured:
+    if totals is None or totals.sums.infinite_estimates or not (k := totals.sums.estimates):
+        return NONE
+    value, error = mean_estimate(totals)
+    slopes = {"offset": 1 / k, "estimates": -totals.sums.offset / k / k}
+    return value, error if error is None else max(error, totals.groups.error(slopes))
+
+
 def bias(totals: Totals) -> Measured:
-    return mean(totals, "error", "error2", "estimates") if totals.sums.truths else NONE
+    return mean(totals, "error", "error2", "estimates") if _has_truths(totals.sums) else NONE
 
 
 def mse(totals: Totals) -> Measured:
-    return mean(totals, "error2", "error4", "estimates") if totals.sums.truths else NONE
+    return mean(totals, "error2", "error4", "estimates") if _has_truths(totals.sums) else NONE
 
 
 def mean_estimate(totals: Totals) -> Measured:

@@ -1,7 +1,7 @@
 """All that is known of one row of the summary, from which its measures are computed."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,7 +21,8 @@ class Tally:
     null: Null
     kept_in_parts: Callable[[], Iterable[Record]] = tuple  # read when needed, since they may be on disk
     kept_count: int = 0
-    extras: Sequence[str] = ()  # the names of the kept replications' extra columns
+    family: str = ""  # of which its target is a member
+    is_joint: bool = False  # it is of a whole family, and has a row in the table `joint`
     truth_error: float = 0.0  # the standard error of a truth that was estimated
     swing: float = 0.0  # how far that error could move a rate
     stream: int = 0  # rows with the same one have the same random numbers

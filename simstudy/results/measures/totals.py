@@ -3,12 +3,13 @@
 import math
 import operator
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from simstudy._support.arrays import Flags
+from simstudy._support.marks import EXTRA
 from simstudy.results.measures.group_sums import TERMS, UNSHARED, GroupSums
 from simstudy.results.record import Record
 
@@ -68,6 +69,7 @@ class Totals:
     groups: GroupSums = UNSHARED
     truth_range: tuple[float, float] = math.inf, -math.inf  # the least and the greatest
     seconds: float = field(default=0.0, compare=False)  # that the method took
+    extras: Mapping[str, "Totals"] = field(default_factory=dict)  # each counted as if it were an estimate
 
     @property
     def failed(self) -> int:
@@ -75,17 +77,25 @@ class Totals:
 
     def listed(self) -> list[Any]:
         """As JSON can hold it."""
-        return list(vars(self).values())
+        return list(
+            (vars(self) | {"extras": {name: each.listed() for name, each in self.extras.items()}}).values()
+        )
 
     @staticmethod
     def parsed(listed: list[Any]) -> "Totals":
-        sums, centre, failures, warnings, warned, targets, gave, (begun, *parts), span, seconds = listed
-        kinds = ({kind: Failure(*each) for kind, each in found.items()} for found in (failures, warnings))
-        groups = GroupSums(begun, *map(tuple, parts))
-        named = tuple(targets), tuple(gave)
-        return Totals(
-            Sums(*sums), centre, next(kinds), next(kinds), warned, *named, groups, tuple(span), seconds
-        )
+        given = dict(zip(vars(_NONE), listed, strict=True))
+        begun, *parts = given["groups"]
+        typed: dict[str, Any] = {
+            "sums": Sums(*given["sums"]),
+            "groups": GroupSums(begun, *map(tuple, parts)),
+            "extras": {name: Totals.parsed(each) for name, each in given["extras"].items()},
+            **{name: tuple(given[name]) for name in ("targets", "gave", "truth_range")},
+            **{
+                name: {kind: Failure(*each) for kind, each in given[name].items()}
+                for name in ("failures", "warnings")
+            },
+        }
+        return Totals(**given | typed)
 
     def __add__(self, later: "Totals") -> "Totals":
         """The two must have one centre, as they do where the truth is fixed. Other replications go by `counting`."""
@@ -100,52 +110,58 @@ class Totals:
             self.groups.then(later.groups),
             _spanning(self.truth_range, later.truth_range),
             self.seconds + later.seconds,
+            {
+                k: self.extras.get(k, _NONE) + later.extras.get(k, _NONE)
+                for k in {**self.extras, **later.extras}
+            },
         )
 
-    def counting(self, record: Record, alternative: str, start: int = 0, share: int = 1) -> "Totals":
+    def counting(
+        self, record: Record, alternative: str, start: int = 0, share: int = 1, alone: bool = False
+    ) -> "Totals":
         """Add these replications one after another, so that no sum depends on how they were cut.
 
         They are the row's replications from position `start` on, and each run of `share` has one set of resamples.
+        A block that is counted `alone` is added to others later, so its extras take 0 for their centre.
         """
-        estimate, se, lower, upper = record.estimate, record.se, record.lower, record.upper
-        truth, miss, rejected, failed = record.truth, record.miss, record.rejected, record.failed
-        with np.errstate(all="ignore"):
-            estimated, has_se, has_truth = (
-                np.isfinite(estimate) & (failed == 0),
-                np.isfinite(se),
-                ~np.isnan(truth),
-            )
-            near = np.where(has_truth, truth, estimate)[estimated]
-            centre = float(near[0]) if self.centre is None and len(near) else self.centre
-            # A one-sided interval has no width, and its open end does not count as infinite.
-            finite = np.isfinite({"less": upper, "greater": lower}.get(alternative, upper - lower))
-            has_width = finite & (alternative == "two-sided")
-            events = (failed == 0, ~np.isnan(rejected), rejected == 1, ~np.isnan(miss), miss < 0, miss > 0)
-            endless = np.isinf(estimate) & (failed == 0)
-            counted = (*events, ~np.isnan(lower) & ~finite, has_width, estimated, has_se, has_truth, endless)
-            offset = np.where(estimated, estimate - (centre or 0.0), 0.0)
-            error = np.where(estimated & has_truth, estimate - truth, offset)
-            width, variance, square = (
-                np.where(has_width, upper - lower, 0.0),
-                np.where(has_se, se * se, 0.0),
-                error * error,
-            )
-            powers = [error, square, square * error, square * square]
-            others = [offset, offset * offset, variance, variance * variance, np.where(has_truth, truth, 0.0)]
-            measured = [width, width * width, *powers, *others, variance * error, variance * square]
-            measured.append(np.square(measured[1]))
-            groups, terms = self.groups, np.array(measured)
-            if share > 1:
-                every = (*counted, *measured)
-                groups = groups.counting(np.array([every[place] for place in _GROUPED]), start, share)
-            terms[:, 0] += self.sums[_COUNTS:]
-            reals = terms.cumsum(axis=1)[:, -1].tolist()
-        counts = map(operator.add, self.sums, [len(miss), *(int(np.count_nonzero(each)) for each in counted)])
-        span = float(np.fmin.reduce(truth, initial=np.inf)), float(np.fmax.reduce(truth, initial=-np.inf))
-        sums = Sums._make([*counts, *reals])
-        return replace(
-            self, sums=sums, centre=centre, groups=groups, truth_range=_spanning(self.truth_range, span)
+        from simstudy.resampling.kernels.running_sums import add_up
+
+        sums, span = np.array(self.sums, float), np.array(self.truth_range)
+        terms = np.empty((len(sums) - 1, len(record) if share > 1 else 0))
+        side = {"less": -1, "greater": 1}.get(alternative, 0)
+        centre = add_up(
+            record.writable, side, np.nan if self.centre is None else self.centre, sums, span, terms
         )
+        with np.errstate(all="ignore"):
+            groups = self.groups.counting(terms[_GROUPED], start, share) if share > 1 else self.groups
+        extras = dict(self.extras)
+        for name in dict.fromkeys((*extras, *(name for name in record.names if name.startswith(EXTRA)))):
+            values = record.column(name)
+            columns: dict[str, Any] = {
+                "estimate": values,
+                "failed": np.isnan(values),
+                "truth": 0.0 if alone else np.nan,
+            }
+            begun = 0 if alone else -(-start // share)
+            so_far = extras.get(name) or Totals(groups=GroupSums(begun) if share > 1 else UNSHARED)
+            extras[name] = so_far.counting(Record.of(record.numbers, columns), "two-sided", start, share)
+        totals = [*sums[:_COUNTS].astype(int).tolist(), *sums[_COUNTS:].tolist()]
+        return Totals(
+            Sums._make(totals),
+            None if math.isnan(centre) else centre,
+            self.failures,
+            self.warnings,
+            self.warned,
+            self.targets,
+            self.gave,
+            groups,
+            tuple(span.tolist()),
+            self.seconds,
+            extras,
+        )
+
+
+_NONE = Totals()
 
 
 def _spanning(one: tuple[float, float], other: tuple[float, float]) -> tuple[float, float]:

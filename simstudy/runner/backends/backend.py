@@ -178,7 +178,8 @@ def _packed(rows: Sequence[Row]) -> bytes:
         return pack(rows, list(parts.values()))
     except Exception as error:
         raise StudyError(
-            f"Your function cannot be sent to other processes ({error}). Use jobs=1, and no timeout."
+            f"Your function cannot be sent to other processes ({error}). "
+            "Make that inside a function under @functools.cache, or use jobs=1 and no timeout."
         ) from error
 
 

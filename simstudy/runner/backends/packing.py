@@ -16,7 +16,16 @@ import cloudpickle
 
 from simstudy._support import bytecode
 from simstudy._support.origins import is_users
-from simstudy._support.reach import LOCKS, Walk, is_cached, is_large, is_users_function, reduced
+from simstudy._support.reach import (
+    LOCKS,
+    Walk,
+    is_cached,
+    is_dispatcher,
+    is_importable,
+    is_large,
+    is_users_function,
+    reduced,
+)
 
 _OF_A_MODULE = ("__name__", "__file__", "__package__")
 _OF_A_FUNCTION = ("__defaults__", "__kwdefaults__", "__qualname__", "__name__", "__module__", "__doc__")
@@ -24,15 +33,35 @@ _OF_A_FUNCTION = ("__defaults__", "__kwdefaults__", "__qualname__", "__name__", 
 
 def pack(item: object, users_code: object) -> bytes:
     """`users_code` is the part of the item from which to look for the user's variables and modules."""
-    walk, packed = Walk(users_code), io.BytesIO()
+    walk = Walk(users_code)
     with ExitStack() as stack:
         for name in walk.homes - cloudpickle.list_registry_pickle_by_value():  # for their classes
             cloudpickle.register_pickle_by_value(sys.modules[name])
             stack.callback(cloudpickle.unregister_pickle_by_value, sys.modules[name])
-        packer = _Packer(packed)
-        packer.dump((item, packer.variables(walk), list(walk.modules.values())))
-        pickle.dump({file: linecache.getlines(file) for file in packer.files}, packed)
+        with suppress(Exception):
+            return _packed(item, walk)
+        faulty = [
+            known_as for namespace, name, known_as in walk.variables if not _can_be_sent(namespace[name])
+        ]
+        walk.opaque |= dict.fromkeys(faulty, "")
+        try:
+            return _packed(item, walk)
+        except Exception as error:
+            raise TypeError(f"it names {faulty[-1]}: {error}" if faulty else str(error)) from error
+
+
+def _packed(item: object, walk: Walk) -> bytes:
+    packer = _Packer(packed := io.BytesIO())
+    packer.dump((item, packer.variables(walk), list(walk.modules.values())))
+    pickle.dump({file: linecache.getlines(file) for file in packer.files}, packed)
     return packed.getvalue()
+
+
+def _can_be_sent(value: object) -> bool:
+    with suppress(Exception):
+        _Packer(io.BytesIO()).dump(value)
+        return True
+    return False
 
 
 def unpack(file: BinaryIO, has_users_code: bool) -> Any:
@@ -74,6 +103,7 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
         super().__init__(file)
         self.homes: dict[int, _Home] = {}
         self.files: set[str] = set()
+        self.libraries: set[ModuleType] = set()  # those whose decorators made some of the functions
 
     def variables(self, walk: Walk) -> list[tuple[Any, str, Any]]:
         """These include what only a formula names. One that cannot be sent may not be needed."""
@@ -99,20 +129,34 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
                 return _empty_cell, (), [item.cell_contents], None, None, _fill_cell
         if isinstance(item, ModuleType) and is_users(item.__name__):
             return _same, (self._home(vars(item)),)
-        if is_users_function(item):
+        if is_dispatcher(item):
+            return _dispatcher, (vars(item)["registry"][object],), dict(item.registry), None, None, _register
+        if isinstance(item, FunctionType) and not is_importable(item):
             return self._function(item)
         if is_cached(item) and is_users(item.__module__):  # it would go by its name
             return _cached, (item.__wrapped__, item.cache_parameters())
+        if (
+            type(item) is object or getattr(item, "__dict__", None) == {}
+        ):  # perhaps a sentinel, of which a copy is no use
+            for module in self.libraries:
+                for name in (name for name, each in vars(module).items() if each is item):
+                    return getattr, (module, name)
         if type(item) in LOCKS:
             return _new_lock, (type(item).__name__,)
         return super().reducer_override(item)
 
     def _function(self, function: FunctionType) -> Any:
         code, namespace = function.__code__, function.__globals__
-        self.files.add(code.co_filename)
-        named = {name: namespace[name] for name in bytecode.read(code).globals if name in namespace}
+        home: Any = sys.modules.get(namespace.get("__name__", ""))
+        named = {}
+        if is_users_function(function) or getattr(home, "__dict__", None) is not namespace:
+            self.files.add(code.co_filename)
+            home = self._home(namespace)
+            named = {name: namespace[name] for name in bytecode.read(code).globals if name in namespace}
+        else:
+            self.libraries.add(home)
         attributes = {name: getattr(function, name) for name in _OF_A_FUNCTION} | vars(function)
-        made = _function, (code, self._home(namespace), function.__closure__)
+        made = _function, (code, home, function.__closure__)
         return *made, (named, attributes), None, None, _fill_function
 
 
@@ -198,6 +242,15 @@ def _empty_cell() -> CellType:
 
 def _fill_cell(cell: CellType, contents: list[Any]) -> None:
     (cell.cell_contents,) = contents
+
+
+def _dispatcher(function: Callable[..., Any]) -> Any:
+    return functools.singledispatch(function)
+
+
+def _register(dispatcher: Any, registry: dict[type, Any]) -> None:
+    for kind, function in registry.items():
+        dispatcher.register(kind, function)
 
 
 def _cached(function: Callable[..., Any], parameters: dict[str, Any]) -> Any:

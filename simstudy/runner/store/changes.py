@@ -24,7 +24,7 @@ def changes(folder: Path, rows: Sequence[Row], lacking: set[Row]) -> Iterator[st
         now[key := str(key_of(subject, identity))] = named
         if (earlier := before.get(key, named)) != named and not lacking.isdisjoint(own):
             differing = [name for name in named if earlier.get(name, named[name]) != named[name]]
-            said.setdefault(subject, []).extend(differing or sorted(named.keys() ^ earlier.keys()))
+            said.setdefault(subject, []).extend(differing or sorted(named.keys() ^ earlier.keys(), key=len))
     if any(before.get(key) != each for key, each in now.items()):
         write_text(path, json.dumps(before | now))
     for subject, found in said.items():

@@ -57,14 +57,15 @@ class Kept:
 
     def covered(self, key: str) -> int:
         """How many replications are stored from the first one on, without a gap."""
-        return max((stored.stop for stored, _ in self._chain(key)), default=0)
-
-    def names(self, key: str) -> list[str]:
-        """The columns of a row's replications, without reading them."""
-        return list(dict.fromkeys(name for stored, _ in self._chain(key) for name in stored.names))
+        reached = max((stored.stop for stored, _ in self._chain(key)), default=0)
+        for record in self._unsaved.get(key, ()):
+            reached = max(reached, int(record.numbers[-1]) + 1) if record.numbers[0] <= reached else reached
+        return reached
 
     def read(self, key: str, count: int) -> Iterator[Record]:
         """The first `count` replications, in order, a range at a time."""
+        if key in self._unsaved:
+            self.save()
         for stored, start in self._chain(key):
             if start < count:
                 yield self._record(stored).at(slice(start - stored.start, count - stored.start))

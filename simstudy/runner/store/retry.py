@@ -7,8 +7,8 @@ import numpy as np
 from simstudy.design.cells import Row
 from simstudy.results.measures.totals import Totals
 from simstudy.results.record import WARNED, Record
+from simstudy.runner.judging import BlockResult
 from simstudy.runner.store.checkpoints import Work
-from simstudy.runner.tasks import BlockResult
 
 
 def release_failures(work: Work, keys: Mapping[Row, str]) -> int:

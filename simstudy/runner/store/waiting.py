@@ -13,8 +13,8 @@ import pyarrow.parquet as pq
 
 from simstudy.results.measures.totals import Totals
 from simstudy.results.record import Record
+from simstudy.runner.judging import BlockResult
 from simstudy.runner.store.sealed import LARGE, too_many, whole_files, write_sealed
-from simstudy.runner.tasks import BlockResult
 
 Fits = Callable[[range, int], bool]  # of some replications, and how many of them were kept
 _INDEX = dict.fromkeys(("start", "stop", "kept", "block"), pa.int64())
