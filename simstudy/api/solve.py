@@ -10,6 +10,8 @@ from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import TYPE_CHECKING, Any, Literal
 
+import numpy as np
+
 from simstudy._support.console import announce, progress_bar
 from simstudy._support.errors import require, unknown
 from simstudy._support.marks import EXTRA
@@ -139,11 +141,13 @@ def solve(
     rows_at(least)  # so that a value which cannot be run is refused before any work
     announce([*study.notes, *["solve writes no folder, so out= has no effect."] * bool(given.get("out"))])
     with opened(study.workers) as workers, progress_bar("solve", sys.stderr.isatty()) as progress:
-        measure, rows = _rows_with(name, study, workers)
+        measure, rows, is_share = _rows_with(name, study, workers)
         lines = []
         for done, row in enumerate(rows):
             progress(done, len(rows))
-            curve = _Curve(Along(study, workers, factor, rows_at, row), measure, level)
+            curve = _Curve(
+                Along(study, workers, factor, rows_at, row), measure, level, is_share and 0 < level < 1
+            )
             found = curve.solved(least, most, whole)
             lines.append(_labels(row, factor) | found | {"factor": factor, "goal": f"{name}={level:g}"})
         progress(len(rows), len(rows))
@@ -195,14 +199,15 @@ def _goal(goal: Any) -> tuple[str, float]:
     return str(name), level
 
 
-def _rows_with(name: str, study: Study, workers: Backend) -> tuple[str, list[Row]]:
-    """The measure, with its mark if it is the user's, and the rows that are to be solved."""
+def _rows_with(name: str, study: Study, workers: Backend) -> tuple[str, list[Row], bool]:
+    """The measure, with its mark if it is the user's; the rows that are to be solved; and whether it is a rate."""
     states = [
         each
         for each in compute(replace(study, stopping=StoppingRule(_TRIAL, None, _TRIAL)), Work(), workers)
         if not each.absent
     ]
-    columns = [*Assembly(list(map(tally_of, states)), measures=study.measures).summary.schema.names, *JOINT]
+    tables = Assembly(list(map(tally_of, states)), measures=study.measures).in_memory({})
+    columns = [*tables.summary.schema.names, *JOINT]
     measure = "rejection" if name == "power" else measure_named(name, columns)
     known = {
         key: each for key, each in measures_in(columns).items() if each.has_error and not each.against_null
@@ -213,7 +218,9 @@ def _rows_with(name: str, study: Study, workers: Backend) -> tuple[str, list[Row
     if measure.startswith(EXTRA):  # the members of a vector all have the same
         rows = [row for row in rows if not row.cell.targets.places.get(row.target.name, ("", 0))[1]]
     require(rows, f"{name} needs a family of targets: a truth that is a vector, or joint=.")
-    return measure, rows
+    own = np.concatenate([tables.record(k).column(measure) for k in range(len(tables.summary))])
+    is_share = (~np.isnan(own)).any() and np.isin(own[~np.isnan(own)], (0, 1)).all()
+    return measure, rows, known[measure].kind == "rate" or bool(is_share)
 
 
 def _labels(row: Row, factor: str) -> dict[str, Any]:
@@ -240,6 +247,7 @@ class _Curve:
     along: Along
     measure: str
     goal: float
+    is_rate: bool
     runs: int = 0
     reps: int = 0
     failures: int = 0
@@ -248,6 +256,7 @@ class _Curve:
 
     def solved(self, least: float, most: float, whole: bool) -> dict[str, Any]:
         factor, name = self.along.factor, bare(self.measure)
+        is_power = name == "rejection" or name.endswith("_power")
         try:
             found = self._crossing(least, most, whole)
             notes = [self._no_crossing(found.ends)] if found.ends else []
@@ -258,6 +267,10 @@ class _Curve:
             f"the answers are discrete, so {name} may jump up and down; find_n checks every n": self.is_discrete
             and whole,
             f"{self.failures:,} of {self.reps:,} replications failed, and are left out": self.failures,
+            f"{name} is too flat here for so few replications, so low and high only bracket it": found.is_flat,
+            f"power falls with {factor}, so this is the first {factor} that is short of the goal": whole
+            and found.falls
+            and is_power,
             "the error of the estimated truth could move this value; give truth=": self.truth_in_doubt,
         }
         note = "; ".join([*notes, *(remark for remark, applies in remarks.items() if applies)])
@@ -266,19 +279,18 @@ class _Curve:
     def _crossing(self, least: float, most: float, whole: bool) -> Solution:
         reps = self.along.study.stopping.reps
         try:
-            return Crossing(self._at, least, most, whole, reps).solution()
+            return Crossing(self._at, self.goal, self.is_rate, least, most, whole, reps).solution()
         except _NoValue:  # perhaps only at the very end, as a family's power has none at an effect of 0
             step = 0 if whole else 1e-4 * (most - least)
-            return Crossing(self._at, least + step, most - step, whole, reps).solution()
+            return Crossing(
+                self._at, self.goal, self.is_rate, least + step, most - step, whole, reps
+            ).solution()
 
     def _no_crossing(self, ends: tuple[Point, ...]) -> str:
-        at = (
-            f"{each.gap + self.goal:.3g} ± {each.error:.1g} at {self.along.factor}={each.value:g}"
-            for each in ends
-        )
+        at = (f"{each.measure:.3g} ± {each.error:.1g} at {self.along.factor}={each.value:g}" for each in ends)
         return f"no crossing is shown in this range: {bare(self.measure)} is {' and '.join(at)}"
 
-    def _at(self, value: float, reps: int) -> Point:
+    def _at(self, value: float, reps: int) -> tuple[float, float]:
         declared, row = measure_of(self.measure), self.along.at(value)
         self.runs += 1
         row = row.on_new_samples(key_of(row.cell.key, "solve", self.runs))
@@ -293,8 +305,6 @@ class _Curve:
         self.reps, self.failures = self.reps + reps, self.failures + line["failures"]
         if found is None or error is None or not math.isfinite(found):
             raise _NoValue(f"{value:g}")
-        self.is_discrete |= declared.kind == "rate" and has_ties(state)
+        self.is_discrete |= self.is_rate and has_ties(state)
         self.truth_in_doubt |= tally.swing > 0
-        if not error and (declared.kind == "rate" or found in (0, 1)):  # no event yet is no proof of none
-            error = 1 / (reps - line["failures"] or 1)
-        return Point(value, found - self.goal, error)
+        return found, error

@@ -1,5 +1,6 @@
 """Run a study from its overrides. Commands and Python calls both come here."""
 
+import gc
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, nullcontext
@@ -100,7 +101,7 @@ def run_study(study: Study, bar: bool | None = None) -> Results:
         Folder(study.out).claimed() if study.out and how is execute else nullcontext(),
         progress_bar(study.name, not debug and (sys.stderr.isatty() if bar is None else bar)) as progress,
         _first_exception(debug),
-        _own_changes_noted(study),
+        _running(study),
     ):
         results = Results(how(study, progress), study.rows)
         if results.folder and study.report:
@@ -109,10 +110,14 @@ def run_study(study: Study, bar: bool | None = None) -> Results:
 
 
 @contextmanager
-def _own_changes_noted(study: Study) -> Iterator[None]:
+def _running(study: Study) -> Iterator[None]:
+    """Search seldom for garbage, which is slow among many rows. Afterwards, note what users' calls have changed."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(thresholds[0] and max(thresholds[0], 20_000), *thresholds[1:])
     try:
         yield
     finally:
+        gc.set_threshold(*thresholds)
         with data_held_still():
             for part in {id(part): part for row in study.rows for part in row.parts}.values():
                 after_run(part.reach)

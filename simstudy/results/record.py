@@ -11,6 +11,7 @@ from simstudy._support.arrays import EPSILON, Flags, Floats, Ints
 STANDARD: dict[str, str] = {}  # the columns that every record has, in order, each with its type in a file
 # Columns that only stored work has. They mark a call that hung or crashed, and one with each kind of warning.
 PRIVATE, STOPPED, WARNED = " ", " stopped", " warned of "
+UNANSWERED = " unanswered"  # and this one, a call that gave only extras
 
 
 class _Column:

@@ -12,10 +12,11 @@ from simstudy._support.errors import StudyError, about, require
 from simstudy._support.watch import CRASHED, TIMED_OUT
 from simstudy.design.cells import Row
 from simstudy.methods.estimates import Call, Estimates
+from simstudy.methods.user.returned import ONLY_EXTRAS
 from simstudy.results.measures.declarations import unfit_name
 from simstudy.results.measures.joint import joint_record
 from simstudy.results.measures.totals import Totals, kind_of, kinds_in
-from simstudy.results.record import STOPPED, WARNED, Record, judge
+from simstudy.results.record import STOPPED, UNANSWERED, WARNED, Record, judge
 from simstudy.results.roles import bare
 
 _MEMBER_FAILED = "a member of the family failed"
@@ -61,7 +62,9 @@ class Judging:
             record, warnings = whole.at(own), {name: where[own] for name, where in call.warnings.items()}
             totals = Totals(
                 failures=kinds_in(
-                    {k: where[own] for k, where in notes.items()}, record.failed == 1, block.start
+                    {k: where[own] for k, where in notes.items()},
+                    (record.failed == 1) | (record.column(UNANSWERED) == 1),
+                    block.start,
                 )
                 if notes
                 else {},
@@ -115,7 +118,10 @@ class Judging:
     def _of_family(self, row: Row) -> _Judged:
         assert row.nulls
         members = list(map(self._of_row, row.members))
-        record, call = joint_record([each.record for each in members], row.nulls), members[0].call
+        record, call = (
+            joint_record([as_failures(each.record) for each in members], row.nulls),
+            members[0].call,
+        )
         stopped = {
             note: where for note, where in members[0].notes.items() if note.startswith((TIMED_OUT, CRASHED))
         }
@@ -147,6 +153,13 @@ class Judging:
         return judge(numbered, columns, truth, null, row.settings.alpha, estimates.tolerance)
 
 
+def as_failures(record: Record) -> Record:
+    """With the calls that gave only extras counted as failures."""
+    if UNANSWERED not in record.names:
+        return record
+    return record.adding({"failed": np.fmax(record.failed, record.column(UNANSWERED))})
+
+
 def _marks(estimates: Estimates, members: int) -> dict[str, Flags]:
     named = [
         (STOPPED, where) for note, where in estimates.notes.items() if note.startswith((TIMED_OUT, CRASHED))
@@ -154,7 +167,7 @@ def _marks(estimates: Estimates, members: int) -> dict[str, Flags]:
     named += [
         (WARNED + kind_of(note), np.tile(where, members)) for note, where in estimates.call.warnings.items()
     ]
-    marks: dict[str, Flags] = {}
+    marks = {UNANSWERED: estimates.notes[ONLY_EXTRAS]} if ONLY_EXTRAS in estimates.notes else {}
     for name, where in named:
         marks[name] = marks.get(name, where) | where
     return marks

@@ -12,7 +12,7 @@ from simstudy.results.measures.totals import Failure
 from simstudy.results.measures.verdicts import misses, rejections, tail_misses
 from simstudy.runner.preflight import by_call
 from simstudy.runner.state import RowState
-from simstudy.runner.tallies import truth_swing
+from simstudy.runner.tallies import settled, truth_swing
 
 _ENOUGH = 20  # results from which to suspect a mistake
 
@@ -89,9 +89,13 @@ def _trouble(label: str, states: list[RowState]) -> Iterator[str]:
     for what, verb in (("failures", "failed"), ("warnings", "gave a warning")):
         kinds: dict[str, list[tuple[RowState, Failure]]] = defaultdict(list)
         for call in calls:
-            for kind in dict.fromkeys(kind for state in call for kind in getattr(state.at.totals, what)):
+            for kind in dict.fromkeys(
+                kind for state in call for kind in getattr(settled(state.at.totals), what)
+            ):
                 found = [
-                    (state, each) for state in call if (each := getattr(state.at.totals, what).get(kind))
+                    (state, each)
+                    for state in call
+                    if (each := getattr(settled(state.at.totals), what).get(kind))
                 ]
                 kinds[kind].append(max(found, key=lambda pair: pair[1].failures))
         for found in kinds.values():

@@ -5,13 +5,26 @@ from dataclasses import replace
 from typing import Any
 
 from simstudy._support.grouping import grouped
+from simstudy.methods.user.answers import ANSWERS
+from simstudy.methods.user.returned import ONLY_EXTRAS
 from simstudy.results.measures.tally import Tally, swing_of
+from simstudy.results.measures.totals import Totals
+from simstudy.runner.judging import as_failures
 from simstudy.runner.state import RowState
+
+
+def settled(totals: Totals) -> Totals:
+    """A call that gave only extras is a failure, unless that is all that the method ever gives."""
+    if not (unanswered := totals.failures.get(ONLY_EXTRAS)):
+        return totals
+    if set(ANSWERS).isdisjoint(totals.gave):
+        return replace(totals, failures={k: each for k, each in totals.failures.items() if k != ONLY_EXTRAS})
+    return replace(totals, sums=totals.sums._replace(answers=totals.sums.answers - unanswered.failures))
 
 
 def tally_so_far(state: RowState) -> Tally:
     """Of the totals alone, for a run that is still going."""
-    row, totals = state.row, state.at.totals
+    row, totals = state.row, settled(state.at.totals)
     tally = Tally(
         row.labels, totals, row.null, stream=row.cell.key, family=row.family, is_joint=bool(row.members)
     )
@@ -24,9 +37,10 @@ def tally_so_far(state: RowState) -> Tally:
 
 
 def tally_of(state: RowState) -> Tally:
+    answers = ONLY_EXTRAS in settled(state.at.totals).failures
     return replace(
         tally_so_far(state),
-        kept_in_parts=state.kept_in_parts,
+        kept_in_parts=(lambda: map(as_failures, state.kept_in_parts())) if answers else state.kept_in_parts,
         kept_count=state.kept_count,
         swing=truth_swing(state),
         drawn_by=state.row.cell.drawn_by,

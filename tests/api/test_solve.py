@@ -5,7 +5,7 @@ from scipy import optimize, special, stats
 
 import simstudy
 from simstudy import Answer, StudyError
-from simstudy.runner.crossing import Crossing, Point
+from simstudy.runner.crossing import Crossing
 
 T = {"population": "normal", "method": "t", "jobs": 1}
 Z = stats.norm.isf(0.025)
@@ -38,6 +38,11 @@ def test_the_noncentral_t(factor, between, keys, power):
         simstudy.solve(factor, between, {"power": 0.8}, **T, **keys),
         optimize.brentq(lambda x: power(x) - 0.8, *between),
     )
+
+
+def test_a_goal_near_one_in_a_wide_range():
+    exact = optimize.brentq(lambda x: power_of_t(30, x) - 0.99, 0, 1)
+    near(simstudy.solve("effect", (0, 3), {"power": 0.99}, **T, n=30), exact)
 
 
 def test_the_size_for_a_width():
@@ -121,8 +126,8 @@ def test_the_command(cli):
 
 
 CURVES = {
-    "an effect": (lambda x: stats.norm.cdf(30**0.5 * x - Z), (0, 2), 0.8, False),
-    "a size": (lambda n: stats.norm.cdf(0.15 * n**0.5 - Z), (5, 5000), 0.9, True),
+    "an effect": (lambda x: special.ndtr(30**0.5 * x - Z), (0, 2), 0.8, False),
+    "a size": (lambda n: special.ndtr(0.15 * n**0.5 - Z), (5, 5000), 0.9, True),
     "a falling rate": (lambda x: 0.04 + 0.5 * np.exp(-x), (0, 8), 0.1, False),
 }
 
@@ -136,9 +141,11 @@ def test_the_interval_covers_with_a_third_of_a_grids_replications(name):
     def measure(value, reps):
         spent.append(reps)
         rate = rng.binomial(reps, curve(value)) / reps
-        return Point(value, rate - goal, (rate * (1 - rate) / reps) ** 0.5 or 1 / reps)
+        return rate, (rate * (1 - rate) / reps) ** 0.5
 
-    found = np.array([Crossing(measure, least, most, whole, 10_000).solution()[:3] for _ in range(600)])
+    found = np.array(
+        [Crossing(measure, goal, True, least, most, whole, 10_000).solution()[:3] for _ in range(600)]
+    )
     truth = np.ceil(root) if whole else root
     assert (
         abs(np.mean((found[:, 1] <= truth) & (truth <= found[:, 2])) - 0.95) < 4 * (0.95 * 0.05 / 600) ** 0.5

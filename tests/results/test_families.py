@@ -23,6 +23,9 @@ def wald(z):
 STUDY = {"population": draw, "truth": {"mu": MU}, "method": wald, "reps": 400, "jobs": 1}
 
 
+BUILT_IN = {"population": "normal", "n": 9, "effect": 0.3, "method": "jackknife", "truth": None}
+
+
 def by_pandas(kept):
     """The joint rates from a table of replications."""
     kept = kept[~kept.groupby("replication").failed.transform("any")].astype({"rejected": bool})
@@ -138,7 +141,7 @@ def test_the_answer_is_about_the_family(tmp_path):
     }
     results = simstudy.run(**STUDY | {"method": [wald, wide], "reps": 2000}, claims=claims, out=tmp_path)
     page = (tmp_path / "report.html").read_text()
-    assert "which exceeds α; " in page and "with wide, which stays under 1.5α" in page
+    assert "familywise error rate stays under 1.5α with wide; it exceeds α with wald." in page
     assert "is conservative" not in page and "Coverage of each member" in page and results.advised == {}
     assert results.claims.verdict.item() == "holds" and results.table("fdr").shape == (1, 2)
     assert "Joint coverage" in results.export(tmp_path / "joint.tex", "joint_coverage").read_text()
@@ -168,6 +171,10 @@ def test_the_errors_are_the_spread_over_seeds():
         ({"method": lambda z: Answer(estimate=z[:4])}, "each member of mu"),
         ({"joint": {"both": ["mu[0]", "nu"]}}, "Unknown target of the family both 'nu'"),
         ({"joint": {"mu": ["mu[0]"]}}, "another name"),
+        (
+            BUILT_IN | {"estimand": ["mean", "sd"], "joint": {"both": ["mean", "sd"]}},
+            "sd does not read the same",
+        ),
         ({"joint": ["mu[0]"]}, "joint maps"),
         ({"truth": {"mu": np.ones((2, 2))}}, "flat list"),
     ],

@@ -62,6 +62,12 @@ def test_they_are_measures_like_any_other(results, tmp_path):
     (compared,) = results.compare("recording").itertuples()
     close(compared.mae_difference, (pairs.mae.halved - pairs.mae.recording).mean())
     close(compared.iqr_difference, stats.iqr(pairs.estimate.halved) - stats.iqr(pairs.estimate.recording))
+    both = (
+        results.replications[results.replications.replication.isin(pairs.index)]
+        .groupby("method")
+        .exaggeration
+    )
+    close(compared.exaggeration_difference, both.mean()["halved"] - both.mean()["recording"])
     assert compared.first_difference == 0 and 0 < compared.iqr_difference_mcse < 0.1
     for name in ("first", "value", "mae", "iqr"):
         assert results.table(name).to_numpy().ravel().tolist() == results.summary[name].tolist()
@@ -120,6 +126,16 @@ def test_a_factor_keeps_its_name_beside_an_extra(tmp_path):
     results = simstudy.load(tmp_path)
     assert list(results.summary["first"]) == [1, 2]
     assert results.table("first").to_numpy().ravel().tolist() == list(results.summary["measure.first"])
+
+
+def test_extras_alone_are_a_failure_if_the_method_answers_at_other_times():
+    def flagged(x):
+        return recording(x) if x[2] < 1.5 else Answer(extra=recording(x).extra)
+
+    ours, theirs = (simstudy.run(**STUDY | {"method": {"one": each}}) for each in (flagged, recording))
+    pd.testing.assert_frame_equal(ours.summary, theirs.summary)
+    pd.testing.assert_frame_equal(ours.replications, theirs.replications)
+    assert "only extras" in ours.failures.message.item()
 
 
 def test_a_truth_of_the_methods_own():

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from simstudy._support.errors import require, unknown
+from simstudy._support.errors import StudyError, require, unknown
 from simstudy._support.grouping import grouped
 from simstudy.design import values
 from simstudy.design.cells import Row, Target
@@ -41,13 +41,26 @@ def families_of(families: Families) -> dict[str, str]:
 
 def with_joint_rows(rows: list[Row], declared: Families, under_null_holds: bool) -> Iterator[Row]:
     """The rows, each cell's followed by one for each of its families, methods and levels."""
+    everywhere = {row.target.name for row in rows}
     for cell, own in grouped(rows, lambda row: row.cell).items():
         if not (declared or cell.targets.vectors):
             yield from own
             continue
         require(not cell.targets.open, "joint needs the true values of its targets. Give them in truth=.")
         vectors = cell.targets.vectors
-        families = {**vectors, **check_families(declared, cell.targets.names, vectors)}
+        for name, members in declared.items():
+            apart = [each for each in members if each in everywhere and each not in cell.targets.declared]
+            if 0 < len(apart) < len(members):
+                raise StudyError(
+                    f"joint: in {cell}, {apart[0]} does not read the same samples as the rest of {name}, as when an "
+                    "effect shifts one and scales another. Give the population an argument `effect`, or leave it out."
+                )
+        here = {
+            k: members
+            for k, members in declared.items()
+            if not set(members) <= everywhere - cell.targets.declared
+        }
+        families = {**vectors, **check_families(here, cell.targets.names, vectors)}
         names = families_of(families)
         yield from (own := [replace(row, family=names.get(row.target.name, "")) for row in own])
         for alike in grouped(own, lambda row: (row.method.label, row.settings.alpha)).values():

@@ -24,6 +24,7 @@ from simstudy.resampling import key_of
 
 SECTIONS, SECTION = 40, 100_000  # the samples from which a missing truth is estimated, and the size of each
 _EXAMPLES = 20
+_FOR_DATA = "Use a formula, or name the columns in the population, as in population.empirical.x=COLUMN."
 _TAKE_EFFECT = "Give the function a parameter `effect` with no default, and a truth that takes it too."
 
 
@@ -152,9 +153,10 @@ class FromFunction:
         if bound.reader.model:
             return bound.reader
         effect = self.effect if effect is None else effect
+        cure = _FOR_DATA if isinstance(self.function, TableRows) else _TAKE_EFFECT
         require(
             not (effect and bound.reader.on_table),
-            f"an effect cannot be added to a table. {_TAKE_EFFECT}",
+            f"an effect cannot be added to a table. {cure}",
         )
         return replace(bound.reader, effect=(bound.part.instance.effect, effect) if effect else None)
 

@@ -20,6 +20,8 @@ NOT_GIVEN = "the method gave no result for this target"
 STATISTIC_FIRST = (
     "the lower limit is above the upper; if these are a statistic and its p-value, return the p-value alone"
 )
+# A failure only if the method gives answers at other times, which is known when all its replications are in.
+ONLY_EXTRAS = "the method gave only extras"
 OTHER_REFERENCE = "the sample lacks a category's reference level, so the term is another contrast"
 _FIELDS = (*ANSWERS, "truth")
 _OF_EACH = ("estimate", "p_value", "reject")
@@ -190,13 +192,15 @@ class Returned:
         if failed.any():
             columns = {name: np.where(failed, np.nan, each) for name, each in columns.items()}
         given = [name for name, where in (has | {"wald": by_wald}).items() if where.any()]
+        unanswered = ~(decides | bare | failed)
         return Estimates(
-            estimate=np.where(has["estimate"], estimate, usual.estimate) if usual else estimate,
+            estimate=np.where(has["estimate"] | unanswered, estimate, usual.estimate) if usual else estimate,
             tolerance=tolerance,
             truth=np.where(np.isfinite(truth), truth, np.nan) if "truth" in given else not_given(),
             alone=~(has_limits | has_test | failed),
             extra=extra,
-            notes=_first_reasons(faults | remarks | {NO_ANSWER: lost}, failed),
+            notes=_first_reasons(faults | remarks | {NO_ANSWER: lost}, failed)
+            | ({ONLY_EXTRAS: unanswered} if unanswered.any() else {}),
             call=Call(
                 self.warnings, named, tuple(sorted([*given, *self.numeric & extra.keys()])), self.reached
             ),

@@ -90,9 +90,14 @@ def any_measure(source: ChartData, measure: str) -> Chart:
         f"finite values of {declared.title}" if measure not in MEASURES else f"finite values of {measure}",
     )
     rows = rows.assign(hollow=rows.liberal & declared.flattered)
-    keys = [("ideal", NOMINAL)] * (declared.ideal is not None) + [marks.HOLLOW_KEY] * bool(rows.hollow.any())
+    alpha = rows.alpha.iloc[0] if rows.alpha.nunique() == 1 else None
+    nominal = {"fwer": alpha, "fdr": alpha, "joint_coverage": alpha and 1 - alpha}.get(measure)
+    ideal = declared.ideal if nominal is None else nominal
+    keys = [("nominal" if nominal else "ideal", NOMINAL)] * (ideal is not None) + [marks.HOLLOW_KEY] * bool(
+        rows.hollow.any()
+    )
     caption = f"Each target has its own scale. {BARS * declared.has_error}".strip()
-    curve = Curve(declared.title, caption, about_line(declared.title, declared.ideal), keys, apart=True)
+    curve = Curve(declared.title, caption, about_line(declared.title, ideal), keys, apart=True)
     chart, unbounded = against_factor(rows, curve, source.most), rows.low.isna().sum() * declared.has_error
     notes = [
         f"Infinite values are not drawn ({len(held) - len(rows):,} of {len(held):,})."

@@ -10,7 +10,11 @@ from simstudy.report.text.names import count_range, listed
 from simstudy.results.measures.declarations import JOINT, MEASURES, measure_of
 
 # `error` is no measure of the summary. It is the rate that a row's verdict judges, which `labelled` adds.
-COUNTED = ("error", *(name for name, each in MEASURES.items() if each.counted))  # over all the replications
+COUNTED = (
+    "error",
+    *JOINT,
+    *(name for name, each in MEASURES.items() if each.counted),
+)  # over all the replications
 RATES = ("error", *JOINT, *(name for name, each in MEASURES.items() if each.kind == "rate"))
 MARKS = {"liberal": "*", "conservative": "†", "unclear": "?"}
 _FLATTERED = [name for name, each in MEASURES.items() if each.flattered]

@@ -44,15 +44,15 @@ class Findings:
 def findings(tables: Tables) -> Findings:
     summary = frame(tables.summary)
     rows = labelled(summary, "n" if len(summary[["n", "n2"]].drop_duplicates()) > 1 else None)
-    of_families, rows = list(family_findings(tables)), rows[rows.family.isna()]
-    if of_families and rows.empty:
-        return Findings(of_families[:-1], of_families[-1:], {})
+    (verdicts, worst), rows = family_findings(tables), rows[rows.family.isna()]
+    if verdicts and rows.empty:
+        return Findings(verdicts, worst, {})
     chosen = choices(tables, rows)
     lead = advice(chosen)
     details = [*_details(rows, has_advice=bool(lead)), *_band(level_rows(rows)), *terms_of_comparison(chosen)]
     return Findings(
-        [*of_families[:-1], *lead],
-        [*details, *of_families[-1:]],
+        [*verdicts, *lead],
+        [*worst, *details],
         {target: each.advised for target, each in chosen.items()},
     )
 

@@ -1,12 +1,12 @@
 """What the joint rates of families show: each method's worst, and whether that is shown to be too high."""
 
-from collections.abc import Iterator
-
 import numpy as np
 import pandas as pd
 from scipy import special
 
+from simstudy._support.grouping import grouped
 from simstudy.report.rows import groups, labelled
+from simstudy.report.text.digits import percent
 from simstudy.report.text.names import cell_names, factor_table, listed
 from simstudy.results.measures.verdicts import Z95, wilson
 from simstudy.results.reading import Tables, frame
@@ -18,15 +18,21 @@ _ERRORS = {
 }
 
 
-def family_findings(tables: Tables) -> Iterator[str]:
-    """A sentence for each family and kind of error, and last, one on the terms."""
+_VERDICTS = {
+    (False, True): "stays under 1.5α",
+    (True, True): "exceeds α but stays under 1.5α",
+    (False, False): "is too close to call",
+    (True, False): "exceeds α",
+}
+
+
+def family_findings(tables: Tables) -> tuple[list[str], list[str]]:
+    """For each family and kind of error, a sentence of verdicts; and apart, the worst rates and the terms."""
     if not len(tables.joint):
-        return
-    summary = frame(tables.families.summary)
-    factors = factor_table(summary)
-    rows = labelled(summary).assign(
-        place=pd.Series(cell_names(summary, factors, ["estimand"]), summary.index)
-    )
+        return [], []
+    summary, lead, details = frame(tables.families.summary), [], []
+    places = cell_names(summary, factor_table(summary), ["estimand"])
+    rows = labelled(summary).assign(place=pd.Series(places, summary.index))
     for family, own in groups(rows, "estimand"):
         said, lost = list[pd.Series](), own.groupby("series", sort=False).answers.sum() == 0
         for measure, words in _ERRORS.items():
@@ -37,36 +43,44 @@ def family_findings(tables: Tables) -> Iterator[str]:
             ):
                 said.append(rates)
                 judged = own.assign(rate=rates, spread=own[f"{measure}_mcse"]).dropna(subset="rate")
-                clauses = [_of_method(*each) for each in groups(judged, "series")]
+                methods = dict(groups(judged, "series"))
+                alike = grouped(methods, lambda name: _verdict(methods[name]))  # noqa: B023
+                clauses = [
+                    f"{each} with {listed(alike[each])}" for each in _VERDICTS.values() if each in alike
+                ]
+                lead.append(f"For the family {family}, the {words} {'; it '.join(clauses)}.")
                 at_worst = " at its worst" * (judged.place.nunique() > 1)
-                yield f"For the family {family}, the {words}{at_worst} is {'; '.join(clauses)}."
+                worst = "; ".join(_worst(*each) for each in methods.items())
+                details.append(f"The {words} of {family}{at_worst} is {worst}.")
         if lost.any():
-            yield f"For the family {family}, {listed(map(str, lost.index[lost]))} never answered for all the members."
+            lead.append(
+                f"For the family {family}, {listed(map(str, lost.index[lost]))} never answered for every member."
+            )
         elif not said:
-            yield f"No error rate of the family {family} was judged: that needs intervals, or tests and a true null."
-    yield (
-        "A rate exceeds α if its 95% Monte Carlo interval, widened for the number of cells, lies above α in some cell. "
-        "It stays under 1.5α if the plain interval lies below that in every cell. "
-        "Both must hold however failures are counted."
+            lead.append(
+                f"No error of the family {family} was judged: that needs intervals, or tests and a true null."
+            )
+    terms = (
+        "A rate exceeds α if its 95% Monte Carlo interval, widened for the number of cells, lies above α in some "
+        "cell. It stays under 1.5α if the plain interval lies below that in every cell. Each must hold however "
+        "failures are counted."
     )
+    return lead, details + [terms] * bool(details)
 
 
-def _of_method(name: str, rows: pd.DataFrame) -> str:
-    worst = rows.iloc[int((rows.rate / rows.alpha).argmax())]
+def _verdict(rows: pd.DataFrame) -> str:
     # The number of coin flips that would give each rate its error, for Wilson's limits.
     trials = (rows.rate * (1 - rows.rate) / rows.spread**2).where(rows.spread > 0, rows.answers)
     answered, widened = rows.answers / rows.reps, special.ndtri(1 - 0.025 / len(rows))
     low = wilson(rows.rate * trials, trials, widened)[0] * answered
     high = wilson(rows.rate * trials, trials, Z95)[1] * answered + 1 - answered
-    exceeds, stays = (low > rows.alpha).any(), (high < 1.5 * rows.alpha).all()
-    verdict = {
-        (True, True): "exceeds α but stays under 1.5α",
-        (True, False): "exceeds α",
-        (False, True): "stays under 1.5α",
-        (False, False): "is too close to call",
-    }[bool(exceeds), bool(stays)]
-    facts = [worst.place] * bool(rows.place.nunique() > 1)
-    facts += [f"up to {100 * (1 - answered.min()):.2g}% failed"] * bool(rows.failures.any())
-    error = f" ± {100 * worst.spread:.1f}" if worst.spread > 0 else ""
-    where = f" ({'; '.join(map(str, facts))})" if facts else ""
-    return f"{100 * worst.rate:.1f}{error}% with {name}{where}, which {verdict}"
+    return _VERDICTS[bool((low > rows.alpha).any()), bool((high < 1.5 * rows.alpha).all())]
+
+
+def _worst(name: str, rows: pd.DataFrame) -> str:
+    worst = rows.iloc[int((rows.rate / rows.alpha).argmax())]
+    places = 1 + int(0 < worst.spread < 0.001)
+    error = f" ± {100 * worst.spread:.{places}f}" if worst.spread > 0 else ""
+    where = f", on {worst.place}" * (rows.place.nunique() > 1)
+    failed = f", with up to {percent((rows.failures / rows.reps).max())} failed" * bool(rows.failures.any())
+    return f"{100 * worst.rate:.{places}f}{error}% with {name}{where}{failed}"

@@ -310,7 +310,7 @@ def _recorded(name: str, title: str, kind: Kind, column: str) -> Measure:
         kind,
         None if name.startswith(OWN) else lambda row: formulas.mean_of_extra(row.totals.extras.get(column)),
         lambda kept: mean(values(kept)),
-        compared=Comparison(f"{name}_difference", f"Difference in {title}", values),
+        compared=Comparison(f"{name}_difference", f"Difference in {title}", values, apart=True),
         words=title,
         printed="rates",
     )

@@ -29,11 +29,17 @@ class Comparison:
     ratio: bool = False  # or else a difference
     inverted: bool = False  # the reference's statistic goes over the method's
     wording: str = ""  # for a caption, with {} for the reference, where "each method over {}" will not do
+    apart: bool = (
+        False  # each method's statistic takes all its own values among the samples that both answered
+    )
 
     def of(self, ours: Record, theirs: Record) -> Linear:
         """The two records must hold the same replications."""
         values = np.array([self.values(ours), self.values(theirs)])
-        first, second = map(self.statistic, np.where(np.isfinite(values).all(axis=0), values, np.nan))
+        counted = (ours.failed == 0) & (theirs.failed == 0) if self.apart else np.isfinite(values).all(axis=0)
+        if self.apart and np.isinf(values[:, counted]).any():
+            counted[:] = False
+        first, second = map(self.statistic, np.where(counted, values, np.nan))
         if self.inverted:
             first, second = second, first
         return first.over(second) if self.ratio else first.minus(second)

@@ -144,7 +144,9 @@ def _resamples(answered: Any, share: int) -> Iterator[Ints]:
 def _spread(values: list[Any]) -> float | None:
     """None if the measure has no value in more than a tenth of the resamples."""
     finite = [float(each) for each in values if each is not None and math.isfinite(each)]
-    return float(np.std(finite, ddof=1)) if len(finite) > 0.9 * RESAMPLES else None
+    if len(finite) <= 0.9 * RESAMPLES:
+        return None
+    return float(np.std(np.subtract(finite, finite[0]), ddof=1))  # so that equal values have no spread at all
 
 
 def _text(error: Exception) -> str:
