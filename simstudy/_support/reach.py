@@ -355,6 +355,7 @@ class _Reader(pickle.Pickler):
 
 def _texts_in(item: Any, depth: int = 8) -> Iterator[str]:
     """The strings in the user's own code and values. A library's objects hold docstrings, which name anything."""
+    home = type(item).__module__
     if isinstance(item, str):
         yield from [item] * (len(item) < _LONGEST_CODE)
     elif depth and isinstance(item, list | tuple | set | frozenset | dict):
@@ -362,7 +363,7 @@ def _texts_in(item: Any, depth: int = 8) -> Iterator[str]:
             yield from _texts_in(each, depth - 1)
     elif depth and isinstance(item, partial):
         yield from _texts_in((item.func, item.args, item.keywords), depth - 1)
-    elif depth and (is_users(type(item).__module__) or isinstance(item, SimpleNamespace)):
+    elif depth and (is_users(home) or home.startswith("simstudy.") or isinstance(item, SimpleNamespace)):
         yield from _texts_in(getattr(item, "__dict__", ()), depth - 1)
 
 

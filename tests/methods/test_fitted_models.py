@@ -171,3 +171,8 @@ def test_a_survival_fit_needs_the_reference_level_of_a_declared_category(library
     results, _ = answers(method, rare, 24, truth={"f[T.c]": 0})
     lacking = ["a" not in set(simstudy.sample(i, population=rare).f) for i in range(24)]
     assert list(results.replications.failed) == lacking
+
+
+def test_a_name_that_a_formula_lacks_is_the_cause():
+    with pytest.raises(StudyError, match="absent"):
+        answers(lambda d: smf.ols("y ~ absent(x)", d).fit(), truth=0)

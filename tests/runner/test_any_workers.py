@@ -19,7 +19,7 @@ CUT, FORMULA, unsendable = 0.5, "y ~ np.log(x) + halved(x)", (each for each in (
 
 def halved(x):
     return x / 2
-
+cubed = lambda x: x**3
 def draw(rng, n):
     return pd.DataFrame({"x": rng.exponential(size=n), "y": rng.normal(size=n)})
 
@@ -34,7 +34,7 @@ methods = {
     "threads": lambda d: simstudy.Answer(estimate=max(each["num_threads"] for each in threadpoolctl.threadpool_info())),
     "failing": lambda d: float(failing(d)) + 0 / int(d.y[0] < 1),
 }
-study = dict(population=draw, design={"n": 20, "term": "np.sqrt(x)"}, method=methods, truth={"Intercept": 0}, reps=20)
+study = dict(population=draw, design={"n": 20, "term": "cubed(x)"}, method=methods, truth={"Intercept": 0}, reps=20)
 with threadpoolctl.threadpool_limits(2):
     one, two = (simstudy.run(**study, jobs=jobs) for jobs in (1, 2))
     assert threadpoolctl.threadpool_info()[0]["num_threads"] == 2

@@ -67,7 +67,13 @@ def explain(error: BaseException) -> str:
     while frames and frames.tb_next and frames.tb_frame.f_globals.get("__name__", "").startswith("simstudy."):
         frames = frames.tb_next  # our own frames would only hide the user's
     message = " ".join(str(error).split())
-    return f"{type(error).__name__}: {message}\n{''.join(traceback.format_exception(None, error, frames))}"
+    try:
+        lines = traceback.format_exception(None, error, frames)
+    except (
+        Exception
+    ):  # from 3.12, Python looks for a name to suggest, which fails among a formula's variables
+        lines = [*traceback.format_tb(frames), f"{type(error).__name__}: {message}\n"]
+    return f"{type(error).__name__}: {message}\n{''.join(lines)}"
 
 
 @dataclass(frozen=True)

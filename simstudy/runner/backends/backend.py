@@ -173,7 +173,12 @@ def _call_of(row: Row) -> tuple[object, ...]:
 
 
 def _packed(rows: Sequence[Row]) -> bytes:
-    parts = {id(part): part.instance for row in rows for part in row.parts if part.runs_user_code}
+    parts = {
+        id(part): (part.instance, part.reach.item)
+        for row in rows
+        for part in row.parts
+        if part.runs_user_code
+    }
     try:
         return pack(rows, list(parts.values()))
     except Exception as error:
