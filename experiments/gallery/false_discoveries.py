@@ -1,6 +1,6 @@
 """The false discovery rate and the power of three procedures for many tests (Benjamini and Hochberg 1995).
 
-As in their section 4, there are m independent z tests, and the false nulls have means of 1.25, 2.5, 3.75 and 5 in
+There are m independent z tests, and the false nulls have means of 1.25, 2.5, 3.75 and 5 in
 turn. The truth is a vector, so the targets are a family, and each method answers with a vector.
 """
 

@@ -53,3 +53,25 @@ def modules(tmp_path, monkeypatch):
     yield write
     for name in written:
         sys.modules.pop(name, None)
+
+
+@pytest.fixture
+def workers(request):
+    """The keys for so many jobs, or for a Dask cluster in this process, which starts at once."""
+    if request.param != "dask":
+        yield {"jobs": request.param}
+        return
+    local = {
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+        "worker_dashboard_address": "127.0.0.1:0",
+    }
+    with pytest.importorskip("distributed").LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        processes=False,
+        protocol="tcp",
+        scheduler_kwargs={"dashboard": False},
+        **local,
+    ) as cluster:
+        yield {"backend": "dask", "scheduler": cluster}

@@ -27,7 +27,7 @@ def sound(x):
     return (np.nan, np.nan) if x[0] in (FIRST[13], FIRST[71]) else (x.min(), x.max())
 
 
-@pytest.mark.parametrize("workers", [{"jobs": 1}, {"jobs": 2}, {"jobs": 1, "backend": "dask"}], ids=str)
+@pytest.mark.parametrize("workers", [1, 2, "dask"], indirect=True)
 def test_a_hang_and_a_crash_are_two_failures(workers):
     results = simstudy.run(**STUDY, method=[fragile, sound, "t"], timeout=0.5, **workers)
     hang, crash = results.failures.query("method == 'fragile'").itertuples()

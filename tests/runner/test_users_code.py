@@ -56,7 +56,7 @@ def whole():
     return results
 
 
-@pytest.mark.parametrize("workers", [{"jobs": 2}, {"jobs": 2, "backend": "dask"}], ids=str)
+@pytest.mark.parametrize("workers", [2, "dask"], indirect=True)
 def test_processes_and_dask(same, whole, workers):
     same(simstudy.run(**STUDY | workers), whole)
 

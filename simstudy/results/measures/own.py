@@ -20,7 +20,7 @@ from simstudy.results.roles import bare, public_row
 if TYPE_CHECKING:
     import pandas as pd
 
-RESAMPLES = 200  # these leave a standard error uncertain by 5% (Efron and Tibshirani 1993, section 6.4)
+RESAMPLES = 200  # these leave a standard error uncertain by about 1/√400, or 5%
 Labels = Mapping[str, Any]
 
 
